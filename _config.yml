@@ -1,0 +1,44 @@
+title: Collective Risk Models with Dependence
+author: the Collective Risk Models with Dependence project
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", _build, build, README.md, "book/errata/*"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: force
+  timeout: 900
+  allow_errors: false
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, substitution]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  local_extensions:
+    bookkit.site: book
+  config:
+    nb_execution_raise_on_error: true
+    nb_render_markdown_format: myst
+    nb_mime_priority_overrides: [["*", text/markdown, 0], [html, text/markdown, 0]]
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    nb_merge_streams: true
+    numfig: false
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_param: false
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: true

@@ -1,0 +1,61 @@
+"""Figures in one style, with a caption, alt text, a stable anchor and a vector download."""
+
+import base64
+import io
+from html import escape
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+from cycler import cycler
+
+from bookkit.files import FIGURES, checking
+from bookkit.output import show
+
+# Okabe and Ito's colour-blind-safe palette. Dashes and markers tell lines apart without colour.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#333333"]
+DASHES: list[Any] = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
+MARKERS = ["o", "s", "^", "D", "v", "x"]
+
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS, linestyle=DASHES),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.titlesize": 10.5,
+    "grid.color": "#e8e8e8",
+    "axes.axisbelow": True,
+    "font.size": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.6,
+    "svg.hashsalt": "crm",
+}
+
+
+def panels(rows: int = 1, columns: int = 1, height: float | None = None, **options: Any) -> Any:
+    """A new figure of the book's width and style. Returns the axes, flat if there are several."""
+    mpl.rcParams.update(_STYLE)
+    size = (7.6, height or (3.4 if rows == 1 else 2.6 * rows))
+    axes = plt.subplots(rows, columns, figsize=size, layout="constrained", **options)[1]
+    return axes if rows * columns == 1 else axes.ravel()
+
+
+def figure(anchor: str, caption: str, alt: str) -> None:
+    """Show the current figure. An anchor such as `fgm-figure-2` gives it the paper's number."""
+    drawing, preview = plt.gcf(), io.BytesIO()
+    number = anchor.rpartition("-figure-")[2]
+    if number.isdigit():
+        caption = f"**Figure {number} of the paper.** {caption}"
+    if not checking():
+        FIGURES.mkdir(exist_ok=True)
+        metadata = {"Date": None, "Creator": None}
+        drawing.savefig(FIGURES / f"{anchor}.svg", dpi=200, facecolor="white", metadata=metadata)
+    drawing.savefig(preview, format="png", dpi=90, facecolor="white", metadata={"Software": None})
+    plt.close(drawing)
+    source = "data:image/png;base64," + base64.b64encode(preview.getvalue()).decode()
+    show(
+        f"````{{figure}} figures/{anchor}.svg\n:name: {anchor}\n:alt: {alt}\n\n"
+        f"{caption} {{download}}`SVG <figures/{anchor}.svg>`\n````",
+        f'<img src="{source}" alt="{escape(alt)}"><p>{caption.replace("**", "")}</p>',
+    )

@@ -1,0 +1,125 @@
+"""The ledger: every printed number, ours, and the one rule that judges them."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+
+from bookkit.files import PRINTED, RESULTS, store
+
+PAPERS = {
+    "index-cost": "Common index and cost",
+    "fgm": "FGM dependence",
+    "thinning": "Thinning and common shock",
+    "layers": "Reinsurance layers",
+    "pareto": "Dependent Pareto claims",
+}
+COLUMNS = ["paper", "item", "row", "column", "printed", "recomputed", "verdict", "cause"]
+VERDICTS = ["matches", "rounding", "noise", "differs"]
+
+Cause = str | Callable[[str, str], str]
+
+
+def anchor_of(paper: str, item: str) -> str:
+    """The stable name of a paper's item, such as `fgm-table-2`."""
+    return f"{paper}-{item.lower().replace(' ', '-')}"
+
+
+def printed(paper: str, item: str) -> pd.DataFrame:
+    """What the paper prints, with the digits kept as text. An empty cell prints nothing."""
+    path = PRINTED / f"{anchor_of(paper, item)}.csv"
+    return pd.read_csv(path, dtype=str, keep_default_na=False).set_index("row")
+
+
+def last_place(text: str) -> int:
+    """The power of ten of a printed number's last digit."""
+    return int(Decimal(text).as_tuple().exponent)
+
+
+def like(text: str, value: float, extra: int = 0, separator: str = "") -> str:
+    """`value` written to the digits of `text`, and `extra` more."""
+    if "e" in text.lower():
+        return f"{value:.{len(Decimal(text).as_tuple().digits) - 1 + extra}e}"
+    return f"{value:z{separator}.{max(extra - last_place(text), 0)}f}"
+
+
+def verdict(text: str, value: float, standard_error: float = 0, allowance: float = 0) -> str:
+    """The one rule.
+
+    `standard_error` is that of a printed simulation. `allowance` is how far `value` can move
+    when the paper's rounded inputs vary within their last digits.
+    """
+    unit = 10.0 ** last_place(text)
+    gap = abs(float(text) - value) - 1e-13 * abs(value)  # floats blur an exact half
+    if gap <= unit / 2:
+        return "matches"
+    if gap <= max(unit, unit / 2 + allowance):
+        return "rounding"
+    return "noise" if gap <= 3 * standard_error else "differs"
+
+
+def record(
+    paper: str,
+    item: str,
+    ours: pd.DataFrame,
+    *,
+    cause: Cause = "",
+    standard_error: pd.DataFrame | None = None,
+    allowance: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Judge every printed number of an item, and enter the rows in the ledger.
+
+    `ours` has the printed table's labels. `cause` is the errata entry of the cells that differ,
+    or a function of row and column that gives it. NaN in `ours` says that no such number exists.
+    """
+
+    def cell(frame: pd.DataFrame | None, row: str, column: str) -> float:
+        return 0.0 if frame is None else float(frame.rename(index=str).loc[row, column])
+
+    rows = []
+    for (row, column), text in printed(paper, item).stack().items():
+        if text:
+            value, *margins = (cell(f, row, column) for f in (ours, standard_error, allowance))
+            judged = verdict(text, value, *margins)
+            why = "" if judged != "differs" else cause(row, column) if callable(cause) else cause
+            rows.append([paper, item, row, column, text, value, judged, why])
+    entries = pd.DataFrame(rows, columns=COLUMNS)
+    stored = entries.assign(recomputed=list(map(_stored_digits, entries.printed, entries.recomputed)))
+    store(f"{anchor_of(paper, item)}.csv", stored.to_csv(index=False, lineterminator="\n"))
+    store("ledger.csv", _assembled().to_csv(index=False, lineterminator="\n"))
+    return entries
+
+
+def read_ledger() -> pd.DataFrame:
+    """The whole ledger, as text."""
+    return _read(RESULTS / "ledger.csv")
+
+
+def repeats(text: str, value: float) -> bool:
+    """Whether `value` gives the printed digits: the proof of a slip's cause."""
+    return verdict(text, value) == "matches"
+
+
+def stated(text: str, value: Any) -> None:
+    """Hold a number in the prose to the computation. A test finds `text` in the prose."""
+    digits = text.replace(",", "").replace("−", "-").removesuffix("%")
+    actual = float(value) * (100 if text.endswith("%") else 1)
+    if not repeats(digits, actual):
+        raise AssertionError(f"the prose says {text}, and the computation gives {actual!r}")
+
+
+def _stored_digits(text: str, value: float) -> str:
+    """Two digits beyond the printed ones, but none that rounding error could reach."""
+    if pd.isna(value):
+        return ""
+    return like(text, value, extra=min(2, max(10 - len(Decimal(text).as_tuple().digits), 0)))
+
+
+def _read(path: Any) -> pd.DataFrame:
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
+def _assembled() -> pd.DataFrame:
+    paths = (RESULTS / p.name for paper in PAPERS for p in sorted(PRINTED.glob(f"{paper}-*.csv")))
+    return pd.concat([_read(path) for path in paths if path.exists()])

@@ -1,0 +1,56 @@
+"""A Sphinx extension: the order of execution, the build's stamp, and the page without its data."""
+
+import platform
+import subprocess
+from importlib import metadata
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util import logging
+
+import crm
+from bookkit.data import MISSING_DATA, data_is_available
+from bookkit.files import BOOK, DATA_PAGE, SUMMARY_PAGES
+
+_PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "sympy", "jupyter-book"]
+
+
+def commit() -> str:
+    """The commit being built, marked if the files differ from it."""
+    command = ["git", "describe", "--always", "--dirty=-modified", "--exclude=*", "--abbrev=12"]
+    try:
+        return subprocess.check_output(command, cwd=BOOK, text=True, stderr=subprocess.PIPE).strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
+
+
+def _configure(app: Sphinx, config: Any) -> None:
+    built = {"version": crm.__version__, "commit": commit()}
+    versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
+    built["packages"] = ", ".join([f"Python {platform.python_version()}", *versions])
+    config.myst_substitutions = built
+    config.version = config.release = crm.__version__
+    stamp = "<p>Version {version}, commit {commit}. Built with {packages}.</p>"
+    config.html_theme_options["extra_footer"] = stamp.format(**built)
+    if not data_is_available():
+        config.nb_execution_excludepatterns = [f"{DATA_PAGE}.ipynb"]
+        logging.getLogger(__name__).info(MISSING_DATA, color="yellow")
+
+
+def _summaries_last(app: Sphinx, env: Any, names: list[str]) -> None:
+    names.sort(key=lambda name: name.removeprefix("book/") in SUMMARY_PAGES)
+
+
+def _say_data_is_missing(app: Sphinx, doctree: nodes.document) -> None:
+    if app.env.docname == f"book/{DATA_PAGE}" and not data_is_available():
+        notice = nodes.warning("", nodes.paragraph(text=MISSING_DATA))
+        next(doctree.findall(nodes.section)).insert(1, notice)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Register the hooks."""
+    app.connect("config-inited", _configure)
+    app.connect("env-before-read-docs", _summaries_last)
+    app.connect("doctree-read", _say_data_is_missing)
+    return {"parallel_read_safe": False}

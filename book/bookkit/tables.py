@@ -1,0 +1,100 @@
+"""Tables with a caption, a stable anchor and a CSV."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bookkit.files import store
+from bookkit.ledger import anchor_of, last_place, like, record
+from bookkit.output import show
+
+MARKS = {"matches": "✓", "rounding": "≈", "noise": "~", "differs": "✗"}
+_MEANINGS = {
+    "matches": "matches",
+    "rounding": "rounding",
+    "noise": "simulation noise",
+    "differs": "differs",
+}
+
+
+def table(
+    frame: pd.DataFrame,
+    anchor: str,
+    caption: str,
+    formats: str | Mapping[str, str] = ",.4g",
+    *,
+    labels: Mapping[str, str] | None = None,
+) -> None:
+    """Show one of our own tables, and store it at the precision shown.
+
+    `formats` is one format, or one for each column. `labels` replaces row and column names.
+    """
+
+    def text(column: pd.Series, grouped: bool) -> pd.Series:
+        spec = formats if isinstance(formats, str) else formats.get(str(column.name), "")
+        spec = "z" + (spec if grouped else spec.replace(",", ""))
+        return column.map(lambda x: x if isinstance(x, str) else "" if pd.isna(x) else f"{x:{spec}}")
+
+    plain = frame.apply(text, grouped=False).replace(r"\[([^]]*)\]\(#[^)]*\)", r"\1", regex=True)
+    store(f"{anchor}.csv", plain.to_csv(lineterminator="\n"))
+    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
+    _show(frame.apply(text, grouped=True), anchor, caption, labels or {}, numeric)
+
+
+def compare(
+    paper: str,
+    item: str,
+    ours: pd.DataFrame,
+    caption: str,
+    *,
+    labels: Mapping[str, str] | None = None,
+    **judging: Any,
+) -> pd.DataFrame:
+    """Enter an item in the ledger (see `record`), show it, and return its ledger rows."""
+    entries = record(paper, item, ours, **judging)
+    side_by_side(entries, caption, labels=labels, corner=ours.index.name)
+    return entries
+
+
+def side_by_side(
+    entries: pd.DataFrame,
+    caption: str,
+    *,
+    labels: Mapping[str, str] | None = None,
+    corner: Any = None,
+    simulated: pd.DataFrame | None = None,
+) -> None:
+    """Show an item's ledger rows: ours, any simulation of ours, and the printed number."""
+    cells = pd.DataFrame("", pd.Index(entries.row.unique(), name=corner), entries.column.unique())
+    for entry in entries.itertuples():
+        text, value = entry.printed, entry.recomputed
+        lines = ["none" if pd.isna(value) else like(text, value, entry.verdict == "rounding", ",")]
+        if simulated is not None:
+            ours = like(text, simulated.rename(index=str).loc[entry.row, entry.column])
+            lines.append(f'<span class="simulated">sim. {ours}</span>')
+        shown = text if "e" in text.lower() else f"{float(text):,.{max(-last_place(text), 0)}f}"
+        lines.append(f'<span class="printed {entry.verdict}">{MARKS[entry.verdict]} {shown}</span>')
+        cells.loc[entry.row, entry.column] = "<br>".join(lines)
+    counts = entries.verdict.value_counts()
+    key = ", ".join(f"{MARKS[v]} {_MEANINGS[v]} ({counts[v]})" for v in MARKS if v in counts)
+    paper, item = entries.paper[0], entries["item"][0]
+    caption = f"**{item} of the paper.** {caption} Each cell has ours above the printed number: {key}."
+    _show(cells, anchor_of(paper, item), caption, labels or {}, [True] * cells.shape[1])
+
+
+def _show(
+    cells: pd.DataFrame, anchor: str, caption: str, labels: Mapping[str, str], right: list[bool]
+) -> None:
+    cells = cells.rename(index=labels, columns=labels).reset_index(
+        names=[name or " " for name in cells.index.names]
+    )
+    stubs = cells.shape[1] - len(right)
+    rule = [":--"] * stubs + ["--:" if flag else ":--" for flag in right]
+    rows = [cells.columns, rule, *cells.to_numpy()]
+    body = "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+    link = f"{{download}}`CSV <results/{anchor}.csv>`"
+    show(
+        f"````{{table}} {caption} {link}\n:name: {anchor}\n:widths: auto\n\n{body}\n````",
+        f"<p>{caption.replace('**', '')}</p>{cells.to_html(escape=False, index=False)}",
+    )

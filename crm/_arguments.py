@@ -1,0 +1,98 @@
+"""Checks on arguments. Every message names the argument and says what it must be."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+Shape = int | tuple[int, ...]
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    """A number or an array of numbers, none of them NaN."""
+    try:
+        if value is None or np.asarray(value).dtype.kind in "USc":
+            raise TypeError
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}") from None
+    if np.isnan(array).any():
+        raise ValueError(f"{name} must not be NaN: remove or replace the missing values")
+    return array
+
+
+def as_amounts(name: str, value: Any) -> Floats:
+    """A number or an array of numbers, finite and not negative."""
+    array = as_floats(name, value)
+    wrong = (array < 0) | np.isinf(array)
+    if wrong.any():
+        raise ValueError(f"{name} must be finite and not negative; got {array[wrong].flat[0]:g}")
+    return array
+
+
+def as_number(name: str, value: Any) -> float:
+    """One number, not NaN."""
+    array = as_floats(name, value)
+    if array.ndim:
+        raise TypeError(f"{name} must be one number, not an array of shape {array.shape}")
+    return float(array)
+
+
+def as_amount(name: str, value: Any) -> float:
+    """One finite number that is not negative."""
+    return float(as_amounts(name, as_number(name, value)))
+
+
+def as_positive(name: str, value: Any) -> float:
+    """One finite number above zero."""
+    number = as_number(name, value)
+    if not 0 < number < np.inf:
+        raise ValueError(f"{name} must be positive and finite; got {number:g}")
+    return number
+
+
+def as_whole(name: str, value: Any, minimum: int = 0) -> int:
+    """One whole number, at least `minimum`."""
+    number = as_number(name, value)
+    if isinstance(value, bool) or not number.is_integer() or number < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}; got {value!r}")
+    return int(number)
+
+
+def as_shape(name: str, value: Any) -> tuple[int, ...]:
+    """The shape of a sample: a whole number, or a tuple of them."""
+    return tuple(as_whole(name, side) for side in (value if isinstance(value, tuple) else [value]))
+
+
+def as_levels(name: str, value: Any) -> Floats:
+    """Probabilities strictly between 0 and 1."""
+    array = as_floats(name, value)
+    wrong = (array <= 0) | (array >= 1)
+    if wrong.any():
+        raise ValueError(
+            f"{name} must lie strictly between 0 and 1 (write 99% as 0.99); "
+            f"got {array[wrong].flat[0]:g}"
+        )
+    return array
+
+
+def as_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """One of a few names."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+    return value
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """The generator that the argument `rng` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"rng must be a whole number of at least 0, a numpy Generator or None; got {rng!r}"
+        ) from None

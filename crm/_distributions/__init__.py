@@ -1,0 +1,1 @@
+"""Counts, claim sizes and the distributions that the models return."""

@@ -1,0 +1,182 @@
+"""Claim sizes as the engine sees them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from crm._arguments import Floats
+from crm._distributions.base import Distribution
+from crm._distributions.discrete import NEGLIGIBLE_TAIL, Discrete
+from crm._distributions.span import SAME_POINT, common_span
+from crm._distributions.survival_curve import SurvivalCurve
+
+
+class Claim(ABC):
+    """The size of one claim. A subclass gives `sf`, `cdf` and `sample`; the rest follows.
+
+    One with atoms above 0 sets `jumps`, and one made only of atoms sets `discrete` too.
+    """
+
+    jumps: Floats = np.empty(0)
+    discrete = False
+    largest = np.inf
+    known_below = np.inf  # a claim read from a cut-off table is a guess from here on
+
+    @abstractmethod
+    def sf(self, x: Floats) -> Floats:
+        """Pr(X > x) for a flat array, with its leading digits however small it is."""
+
+    @abstractmethod
+    def cdf(self, x: Floats) -> Floats:
+        """Pr(X <= x) for a flat array."""
+
+    @abstractmethod
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        """Independent draws."""
+
+    def pdf(self, x: Floats) -> Floats:
+        """The density, where there is one."""
+        raise TypeError("severity has no density: use the cdf, or a continuous severity")
+
+    @cached_property
+    def curve(self) -> SurvivalCurve:
+        """The integrals of `sf`."""
+        return SurvivalCurve(self.sf, self.jumps, self.discrete)
+
+    @cached_property
+    def span(self) -> float:
+        """The step of the coarsest lattice that holds every atom, as `common_span` gives it."""
+        return common_span(self.jumps)
+
+    @cached_property
+    def hit_probability(self) -> float:
+        """Pr(X > 0)."""
+        return float(self.sf(np.zeros(1))[0])
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """The mean and the variance; `inf` where they do not exist."""
+        return self._moments()
+
+    def _moments(self) -> tuple[float, float]:
+        mean, square = (float(self.curve.partial_moment(np.zeros(1), k)[0]) for k in (1, 2))
+        return mean, variance_from(mean, square)
+
+
+def variance_from(mean: float, square: float) -> float:
+    """The variance, given the first two moments."""
+    return np.inf if np.isinf(square) else max(square - mean**2, 0.0)
+
+
+def product(*factors: float) -> float:
+    """A product of moments, in which zero times infinity is zero: no claims cost nothing."""
+    return 0.0 if 0 in factors else float(np.prod(factors))
+
+
+class TableClaim(Claim):
+    """A `Discrete`. Any mass beyond its table is spread as a power tail with the right mean."""
+
+    discrete = True
+
+    def __init__(self, table: Discrete, *, tail_is_known: bool = False) -> None:
+        self._table = table
+        self._start, self._mass, excess, _ = table._tail
+        self.jumps = table.values[table.probabilities > 0]
+        if not self._mass:
+            self.largest = float(self.jumps[-1])
+            return
+        self.jumps = np.append(self.jumps, self._start)
+        self._tail_index = 1 + self._mass * self._start / excess if excess else np.inf
+        if self._mass > NEGLIGIBLE_TAIL and not tail_is_known:
+            self.known_below = self._start
+
+    def sf(self, x: Floats) -> Floats:
+        survival = self._table._survival[self._rank(x)]
+        if self._mass:
+            beyond = x > self._start
+            survival[beyond] *= (self._start / x[beyond]) ** self._tail_index
+        return survival
+
+    def cdf(self, x: Floats) -> Floats:
+        return np.where(x > self._start, 1 - self.sf(x), self._table._cumulative[self._rank(x)])
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        if not self._mass or self.known_below < np.inf:
+            return self._table._sample(size, rng)
+        beyond = 1 - rng.random(size)
+        index = np.searchsorted(-self._table._survival[1:], -beyond, side="right")
+        stretch = np.maximum(self._mass / beyond, 1) ** (1 / self._tail_index)
+        return np.append(self._table.values, self._start)[index] * stretch
+
+    def _rank(self, x: Floats) -> np.ndarray:
+        return np.searchsorted(self._table.values, x * (1 + SAME_POINT), side="right")
+
+    def _moments(self) -> tuple[float, float]:
+        return self._table.mean(), self._table.var()
+
+
+class AffineClaim(Claim):
+    """factor * X + shift, for a positive factor and a shift that is not negative."""
+
+    def __init__(self, claim: Claim, factor: float, shift: float) -> None:
+        self._claim, self._factor, self._shift = claim, factor, shift
+        atoms = np.union1d(claim.jumps, [0.0] if claim.hit_probability < 1 else [])
+        self.jumps = factor * atoms + shift
+        self.discrete = claim.discrete
+        self.largest = factor * claim.largest + shift
+        self.known_below = factor * claim.known_below + shift
+
+    def sf(self, x: Floats) -> Floats:
+        return self._claim.sf(self._original(x))
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._claim.cdf(self._original(x))
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return self._factor * self._claim.sample(size, rng) + self._shift
+
+    def _original(self, x: Floats) -> Floats:
+        return (x - self._shift) / self._factor
+
+    def _moments(self) -> tuple[float, float]:
+        mean, variance = self._claim.moments
+        return self._factor * mean + self._shift, self._factor**2 * variance
+
+
+class ClaimDistribution(Distribution):
+    """A claim size derived from others. Any model takes it as its severity."""
+
+    def __init__(self, claim: Claim, description: str) -> None:
+        self._claim, self._description = claim, description
+
+    def mean(self) -> float:
+        """The mean; `inf` if it does not exist."""
+        return self._claim.moments[0]
+
+    def var(self) -> float:
+        """The variance; `inf` if it does not exist."""
+        return self._claim.moments[1]
+
+    def __repr__(self) -> str:
+        return self._description
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._claim.cdf(x)
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._claim.sf(x)
+
+    def _ppf(self, level: Floats) -> Floats:
+        quantile = super()._ppf(level)
+        jumps = np.append(self._claim.jumps, np.inf)
+        nearest = jumps[np.searchsorted(jumps, quantile * (1 - 1e-11))]
+        return np.where(nearest <= quantile * (1 + 1e-11), nearest, quantile)
+
+    def _stop_loss(self, retention: Floats) -> Floats:
+        return self._claim.curve.partial_moment(retention, 1)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return self._claim.sample(size, rng)

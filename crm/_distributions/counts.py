@@ -1,0 +1,183 @@
+"""Claim counts as the engine sees them.
+
+The engine works with deficits, 1 - pgf, and not with generating functions. A count of a million
+multiplies any rounding near pgf = 1 by a million, and a layer hit once in 1e12 lives wholly there.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from crm._arguments import Complexes, Floats, Integers
+from crm._distributions.claims import Claim
+from crm._errors import AccuracyError
+
+_MOST_TERMS = 2**26
+_FORGOTTEN = 42.0  # exp(-42) is below the rounding of 1
+
+
+class Recursion(NamedTuple):
+    """p(n) = (a + b / n) p(n - 1), with `surplus` added at n = 1 in the (a, b, 1) class."""
+
+    a: float
+    b: float
+    surplus: float = 0.0
+
+
+class Count(ABC):
+    """The number of claims. A subclass gives `sf`, `cdf`, `pmf`, `sample` and `moments`."""
+
+    largest = np.inf
+    recursion: Recursion | None = None
+    moments: tuple[float, float]  # the mean and the variance
+
+    @abstractmethod
+    def sf(self, n: Any) -> Floats:
+        """Pr(N > n) for a flat array, with its leading digits however small it is."""
+
+    @abstractmethod
+    def cdf(self, n: Any) -> Floats:
+        """Pr(N <= n) for a flat array."""
+
+    @abstractmethod
+    def pmf(self, n: Any) -> Floats:
+        """Pr(N = n) for a flat array."""
+
+    @abstractmethod
+    def sample(self, size: int, rng: np.random.Generator) -> Integers:
+        """Independent draws."""
+
+    @cached_property
+    def window(self) -> tuple[int, float]:
+        """Bounds outside which the count has no mass to speak of; `inf` for a power tail."""
+        n = np.unique(np.floor(2.0 ** np.arange(-1, 40, 1 / 256)))
+        survival = self.sf(n)
+        reached = n[survival <= 1e-20 * survival[0]]
+        highest = min(reached[0] if reached.size else np.inf, self.largest)
+        return int(n[self.cdf(n - 1) < 1e-20][-1]), highest
+
+    def deficit(self, w: Complexes) -> Complexes:
+        """1 - E[z^N] at z = 1 - w, as w times the series of sf(n) z^n.
+
+        Each z takes only the terms that its modulus leaves alive, so most take few or none.
+        """
+        lowest, highest = self.window
+        log_z = log_complement(w)
+        alive = _FORGOTTEN / np.maximum(-log_z.real, 1e-300)
+        terms = np.where(w == 0, 0, np.minimum(alive, highest) - lowest)
+        if terms.max() > _MOST_TERMS:
+            raise AccuracyError(
+                f"count would need more than {_MOST_TERMS:,} of its probabilities on this grid: "
+                "pass step and size for a shorter grid, or use a count with a lighter tail"
+            )
+        survival = self._survival_table(math.ceil(max(terms.max(), 0)))
+        result = -special.expm1(lowest * log_z)
+        group = np.where(terms > 0, np.ceil(np.log2(np.maximum(terms, 16))), 0)
+        for power in np.unique(group[group > 0]):
+            chosen = group == power
+            series = power_series(survival[: 2 ** int(power)], log_z[chosen])
+            result[chosen] += w[chosen] * np.exp(lowest * log_z[chosen]) * series
+        return result
+
+    def log_pgf(self, w: float) -> float:
+        """log E[z^N] at the real point z = 1 - w."""
+        return float(log_complement(self.deficit(np.array([w], complex))).real[0])
+
+    _table = np.empty(0)
+
+    def _survival_table(self, terms: int) -> Floats:
+        if terms > self._table.size:
+            more = self.sf(self.window[0] + np.arange(self._table.size, terms, dtype=float))
+            self._table = np.append(self._table, more)
+        return self._table[:terms]
+
+
+def log_complement(w: Any) -> Any:
+    """log(1 - w), accurate for small complex w, and finite at w = 1."""
+    logarithm = special.log1p(-w)
+    return np.where(logarithm.real > -750, logarithm, -750)
+
+
+def power_series(coefficients: Floats, log_z: Complexes) -> Complexes:
+    """The sum of coefficients[n] z^n: a matrix product within blocks, Horner's rule across."""
+    width = math.isqrt(coefficients.size) + 1
+    blocks = np.pad(coefficients, (0, -coefficients.size % width)).reshape(-1, width)
+    total = np.zeros(log_z.size, complex)
+    batch = max(2**18 // width, 1)
+    for first in range(0, log_z.size, batch):
+        part = slice(first, first + batch)
+        powers = np.ones((width, log_z[part].size), complex)
+        powers[1:] = np.exp(log_z[part])
+        sums = (blocks @ np.cumprod(powers, axis=0).view(float)).view(complex)
+        stride = np.exp(width * log_z[part])
+        for block_sum in sums[::-1]:
+            total[part] = total[part] * stride + block_sum
+    return total
+
+
+class TableCount(Count):
+    """Any count, by its probabilities."""
+
+    def __init__(self, table: Claim) -> None:
+        self._claim = table
+        self.largest, self.moments = table.largest, table.moments
+
+    def sf(self, n: Any) -> Floats:
+        return self._claim.sf(np.floor(n, dtype=float))
+
+    def cdf(self, n: Any) -> Floats:
+        return self._claim.cdf(np.floor(n, dtype=float))
+
+    def pmf(self, n: Any) -> Floats:
+        below = self.cdf(n)
+        return np.where(below < 0.5, below - self.cdf(n - 1), self.sf(n - 1) - self.sf(n))
+
+    def sample(self, size: int, rng: np.random.Generator) -> Integers:
+        return np.rint(self._claim.sample(size, rng)).astype(np.int64)
+
+
+class ClosedFormCount(Count):
+    """A frozen SciPy count whose generating function is known."""
+
+    def __init__(
+        self, frozen: Any, log_pgf: Callable[[Any], Any], shift: int, recursion: Recursion | None
+    ) -> None:
+        self.frozen, self.recursion = frozen, recursion
+        self._unshifted_log_pgf, self._shift = log_pgf, shift
+        self.largest = float(frozen.support()[1])
+        with np.errstate(all="ignore"):  # SciPy works out a skewness too, which may be 0 / 0
+            mean, variance = frozen.stats()
+        self.moments = float(mean), float(variance)
+
+    def sf(self, n: Any) -> Floats:
+        return self.frozen.sf(n)
+
+    def cdf(self, n: Any) -> Floats:
+        return self.frozen.cdf(n)
+
+    def pmf(self, n: Any) -> Floats:
+        return self.frozen.pmf(n)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Integers:
+        return self.frozen.rvs(size=size, random_state=rng)
+
+    def deficit(self, w: Complexes) -> Complexes:
+        exponent = self._log_pgf(w)
+        result = np.ones_like(exponent)
+        alive = exponent.real > -_FORGOTTEN
+        result[alive] = -special.expm1(exponent[alive])
+        return result
+
+    def log_pgf(self, w: float) -> float:
+        return float(self._log_pgf(np.array([w]))[0])
+
+    def _log_pgf(self, w: Any) -> Any:
+        exponent = self._unshifted_log_pgf(w)
+        return exponent + self._shift * log_complement(w) if self._shift else exponent

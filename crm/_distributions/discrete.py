@@ -1,0 +1,203 @@
+"""A finite distribution, as input and as result."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crm._arguments import Floats, as_amounts, as_floats
+from crm._distributions.base import Distribution, elementwise, level_targets
+from crm._distributions.span import SAME_POINT
+from crm._errors import AccuracyError, warn_inaccurate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Below this mass, what lies beyond the table changes no probability by a visible amount.
+NEGLIGIBLE_TAIL = 1e-9
+_WIDEN = "pass a larger size or step, or leave both out"
+
+
+class Tail(NamedTuple):
+    """What is known of the mass beyond a table: it lies at `start` or above."""
+
+    start: float = np.inf
+    mass: float = 0.0
+    excess: float = 0.0  # E[max(S - start, 0)]
+    squared_excess: float = 0.0  # E[max(S - start, 0)^2]
+
+
+def mass_above(probabilities: Floats, tail_mass: float = 0.0) -> Floats:
+    """The mass after each entry, summed from the far end so that small tails keep their digits."""
+    return np.cumsum(np.append(tail_mass, probabilities[:0:-1]))[::-1]
+
+
+class Discrete(Distribution):
+    """A distribution on finitely many amounts.
+
+    Use it as a count, a claim size, an index or a cost. The models also return one.
+
+    Parameters
+    ----------
+    values
+        The amounts, not negative, in any order. Repeated amounts are merged.
+    probabilities
+        One for each amount. They must sum to 1, and are never rescaled.
+
+    Examples
+    --------
+    >>> die = crm.Discrete([0, 1, 2, 3, 4], [0.2] * 5)
+    >>> print(die.value_at_risk(0.75), round(die.tvar(0.75), 10))
+    3.0 3.8
+    """
+
+    _noise = 0.0  # the absolute rounding error of a probability that the engine computed
+
+    def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
+        values = np.atleast_1d(as_amounts("values", values))
+        probabilities = np.atleast_1d(as_amounts("probabilities", probabilities))
+        if values.ndim != 1 or values.shape != probabilities.shape or not values.size:
+            raise ValueError(
+                "values and probabilities must be flat lists of one length, not empty; "
+                f"got shapes {values.shape} and {probabilities.shape}"
+            )
+        if abs(probabilities.sum() - 1) > 1e-9:
+            raise ValueError(
+                f"probabilities must sum to 1, not {probabilities.sum():.12g}: "
+                "add the missing mass, or divide them by their sum"
+            )
+        order = np.argsort(values)
+        values, probabilities = values[order], probabilities[order]
+        first = np.flatnonzero(np.append(True, np.diff(values) > SAME_POINT * values[1:]))
+        self._fill(values[first], np.add.reduceat(probabilities, first), Tail())
+
+    def _fill(self, values: Floats, probabilities: Floats, tail: Tail) -> None:
+        values.flags.writeable = probabilities.flags.writeable = False
+        self._values, self._probabilities, self._tail = values, probabilities, tail
+
+    @property
+    def values(self) -> Floats:
+        """The amounts, in increasing order."""
+        return self._values
+
+    @property
+    def probabilities(self) -> Floats:
+        """The probability of each amount. With `tail_mass` they sum to 1."""
+        return self._probabilities
+
+    @property
+    def tail_mass(self) -> float:
+        """The probability beyond the last amount. Moments, TVaR and premiums include it."""
+        return self._tail.mass
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """Pr(S = x). Amounts that differ only by floating-point rounding are one point."""
+        return elementwise(self._pmf, as_floats("x", x))
+
+    def mean(self) -> float:
+        """The mean; `inf` if it does not exist."""
+        start, mass, excess, _ = self._tail
+        return float(self._values @ self._probabilities + (start * mass + excess if mass else 0))
+
+    def var(self) -> float:
+        """The variance; `inf` if it does not exist."""
+        start, mass, excess, squared_excess = self._tail
+        if np.isinf(squared_excess):
+            return np.inf
+        mean = self.mean()
+        gap = start - mean if mass else 0.0
+        beyond = mass * gap**2 + 2 * gap * excess + squared_excess
+        return float((self._values - mean) ** 2 @ self._probabilities + beyond)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table of value, probability, cdf and sf."""
+        import pandas as pd
+
+        columns = self._values, self._probabilities, self._cumulative[1:], self._survival[1:]
+        return pd.DataFrame(dict(zip(["value", "probability", "cdf", "sf"], columns, strict=True)))
+
+    def __repr__(self) -> str:
+        if self._values.size <= 6:
+            lists = (", ".join(f"{x:.6g}" for x in row) for row in (self.values, self.probabilities))
+            return "Discrete([{}], [{}])".format(*lists)
+        return (
+            f"Discrete({self._values.size:,} points from {self._values[0]:.6g} "
+            f"to {self._values[-1]:.6g}, mean {self.mean():.6g})"
+        )
+
+    # Both tables are indexed by the number of values at or below x.
+    @cached_property
+    def _cumulative(self) -> Floats:
+        return np.minimum(np.append(0.0, np.cumsum(self._probabilities)), 1.0)
+
+    @cached_property
+    def _survival(self) -> Floats:
+        return np.minimum(np.append(1.0, mass_above(self._probabilities, self.tail_mass)), 1.0)
+
+    def _rank(self, x: Floats) -> Any:
+        if self.tail_mass > NEGLIGIBLE_TAIL and (x >= self._tail.start * (1 - SAME_POINT)).any():
+            warn_inaccurate(
+                f"{x.max():.6g} lies beyond the grid, which ends at {self._values[-1]:.6g} and "
+                f"leaves a mass of {self.tail_mass:.3g} unplaced: {_WIDEN}"
+            )
+        return np.searchsorted(self._values, x * (1 + SAME_POINT), side="right")
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._cumulative[self._rank(x)]
+
+    def _sf(self, x: Floats) -> Floats:
+        return self._survival[self._rank(x)]
+
+    def _pmf(self, x: Floats) -> Floats:
+        below = np.maximum(self._rank(x) - 1, 0)
+        on_point = np.isclose(x, self._values[below], rtol=2 * SAME_POINT, atol=0)
+        return np.where(on_point, self._probabilities[below], 0.0)
+
+    def _ppf(self, level: Floats) -> Floats:
+        cdf, sf = level_targets(level)
+        index = self._values.size - np.searchsorted(self._survival[:0:-1], sf + self._noise, "right")
+        if (level <= 0.5).any():
+            index = np.where(level > 0.5, index, np.searchsorted(self._cumulative[1:], cdf))
+        if (index >= self._values.size).any():
+            raise AccuracyError(
+                f"level {level.max():.12g} lies beyond the grid, which ends at "
+                f"{self._values[-1]:.6g} with tail_mass {self.tail_mass:.3g}: {_WIDEN}"
+            )
+        if (np.minimum(level, 1 - level) < 1e3 * self._noise).any():
+            warn_inaccurate(
+                f"level is too close to 0 or 1 for probabilities rounded at {self._noise:.0e}: "
+                "pass a less extreme level"
+            )
+        return self._values[index]
+
+    def _stop_loss(self, retention: Floats) -> Floats:
+        start, mass, excess, _ = self._tail
+        ends = np.append(self._values, start if mass else self._values[-1])
+        at_ends = np.append(excess, self._survival[:0:-1] * np.diff(ends)[::-1]).cumsum()[::-1]
+        if np.isinf(excess):
+            return np.full(retention.shape, np.inf)
+        if mass <= NEGLIGIBLE_TAIL and excess > 1e-7 * at_ends[0] and (retention > start).any():
+            warn_inaccurate(f"retention lies beyond the grid, which ends at {start:.6g}: {_WIDEN}")
+        rank = self._rank(retention)
+        return np.maximum(at_ends[rank] + (ends[rank] - retention) * self._survival[rank], 0.0)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        start, mass, excess, _ = self._tail
+        index = np.searchsorted(self._cumulative[1:], rng.random(size), side="right")
+        if mass and (index == self._values.size).any():
+            warn_inaccurate(
+                "some draws fell beyond the grid and were set to the mean of that tail: "
+                f"use the model's own rvs, or {_WIDEN}"
+            )
+            return np.append(self._values, start + excess / mass)[index]
+        return self._values[np.minimum(index, self._values.size - 1)]
+
+    def _plot_range(self) -> tuple[float, float]:
+        hit = self._survival[np.searchsorted(self._values, 0, side="right")]
+        index = np.searchsorted(-self._survival[1:], -hit * np.array([0.999, 0.005]))
+        low, high = self._values[np.minimum(index, self._values.size - 1)]
+        margin = 0.05 * (high - low) or 0.05 * high or 1.0
+        return low - margin, min(high + margin, self._tail.start * (1 - 1e-9))

@@ -1,0 +1,146 @@
+"""Reading SciPy's frozen distributions."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from crm._arguments import Floats
+from crm._distributions.claims import Claim
+from crm._distributions.discrete import Discrete, Tail
+from crm._errors import AccuracyError
+
+_LONGEST_TABLE = 2**22
+# The exp-sinh rule for an integral over (0, inf).
+_TAIL_NODES = np.exp(np.pi / 2 * np.sinh(np.arange(-64, 33) / 16))
+_TAIL_WEIGHTS = _TAIL_NODES * np.pi / 2 * np.cosh(np.arange(-64, 33) / 16) / 16
+
+
+def is_frozen(candidate: Any) -> bool:
+    """Whether this is a SciPy distribution with its parameters filled in."""
+    return isinstance(getattr(candidate, "dist", None), stats.rv_continuous | stats.rv_discrete)
+
+
+def parameters(frozen: Any) -> dict[str, Any]:
+    """The parameters by name, with `loc` and `scale`, however they were passed."""
+    names = (frozen.dist.shapes or "").replace(",", " ").split() + ["loc", "scale"]
+    return {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+
+
+def family(candidate: Any) -> str | None:
+    """SciPy's name for the distribution, or None for anything but SciPy's own."""
+    if not is_frozen(candidate):
+        return None
+    name = candidate.dist.name
+    return name if type(candidate.dist) is type(getattr(stats, name, None)) else None
+
+
+def describe(candidate: Any) -> str:
+    """A short description, such as `poisson(10)`."""
+    if not is_frozen(candidate):
+        return repr(candidate)
+
+    def short(value: Any) -> str:
+        return f"{value:.6g}" if np.ndim(value) == 0 else str(value)
+
+    named = [f"{name}={short(value)}" for name, value in candidate.kwds.items()]
+    return f"{candidate.dist.name}({', '.join([*map(short, candidate.args), *named])})"
+
+
+def tabulate(name: str, frozen: Any) -> Discrete:
+    """A discrete SciPy distribution as a table. A power tail too long to list is its `Tail`."""
+    shapes = parameters(frozen)
+    shift, _ = shapes.pop("loc"), shapes.pop("scale")
+    if hasattr(frozen.dist, "xk"):
+        return Discrete(frozen.dist.xk + shift, frozen.dist.pk)
+    lowest, highest = frozen.dist.support(**shapes)
+    masses = np.empty(0)
+    while masses.size < _LONGEST_TABLE and lowest + masses.size <= highest:
+        points = lowest + np.arange(masses.size, max(2 * masses.size, 256))
+        masses = np.append(masses, frozen.dist.pmf(points[points <= highest], **shapes))
+        rest = masses[3 * masses.size // 4 :].sum()
+        if masses.sum() > 1 - 1e-8 and rest <= 1e-40 * masses[1:].sum():
+            highest = lowest + masses.size - 1
+    values = lowest + np.arange(masses.size, dtype=float)
+    tail = Tail() if values[-1] >= highest else _power_tail(values, masses, shift)
+    if not abs(masses.sum() + tail.mass - 1) < 1e-8:
+        raise AccuracyError(
+            f"{name} spreads over more than {_LONGEST_TABLE:,} whole numbers, too many to list: "
+            "measure it in larger units, or use a continuous distribution for claim sizes"
+        )
+    table = Discrete.__new__(Discrete)
+    table._fill(values + shift, masses, tail)
+    return table
+
+
+def _power_tail(values: Floats, masses: Floats, shift: float) -> Tail:
+    middle = masses.size // 2
+    if not masses[middle] > masses[-1] > 0:
+        return Tail()
+    index = np.log(masses[middle] / masses[-1]) / np.log(values[-1] / values[middle]) - 1
+    start, mass = values[-1] + 1 + shift, masses[-1] * values[-1] / index
+    excess = mass * start / (index - 1) if index > 1 + 1e-4 else np.inf
+    squared = 2 * excess * start / (index - 2) if index > 2 + 1e-4 else np.inf
+    return Tail(start, mass, excess, squared)
+
+
+class ContinuousClaim(Claim):
+    """A frozen continuous SciPy distribution."""
+
+    def __init__(self, frozen: Any) -> None:
+        self.frozen = frozen
+        self.largest = float(frozen.support()[1])
+
+    def sf(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):  # far out, SciPy overflows on its way to a correct 0
+            survival = self.frozen.sf(x)
+            far = ~(survival > 1e-3)
+            if far.any() and self._tail_is_lost:
+                survival[far] = self._integrated_density(x[far])
+        return survival
+
+    def cdf(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.frozen.cdf(x)
+
+    def pdf(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.frozen.pdf(x)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return self.frozen.rvs(size=size, random_state=rng)
+
+    @cached_property
+    def _tail_is_lost(self) -> bool:
+        """Whether SciPy takes sf as 1 - cdf, which is noise where the density says it is tiny."""
+        if self.largest < np.inf:
+            return False
+        x = self.frozen.median() * 2.0 ** np.arange(0.25, 200, 0.25)
+        weight = self.frozen.pdf(x) * x
+        peak = np.nanargmax(weight)
+        faint = peak + np.flatnonzero(weight[peak:] < 1e-19)[:4]
+        survival, weight = self.frozen.sf(x[faint]), weight[faint]
+        return bool(np.any(~(survival < 1e-17) | ((survival <= 0) & (weight > 1e-200))))
+
+    def _integrated_density(self, x: Floats) -> Floats:
+        total = np.zeros(x.size)
+        for node, weight in zip(_TAIL_NODES, _TAIL_WEIGHTS, strict=True):
+            point = x * np.exp(node)
+            total += weight * np.nan_to_num(self.frozen.pdf(point) * point, posinf=0)
+        return total
+
+    def _moments(self) -> tuple[float, float]:
+        """SciPy's formulas where the tail bears them out: some go on past where moments exist."""
+        mean, variance = super()._moments()
+        generator = type(self.frozen.dist)
+        if all(getattr(generator, f) is getattr(stats.rv_continuous, f) for f in ("_stats", "_munp")):
+            return mean, variance
+        with np.errstate(all="ignore"):
+            stated_mean = float(self.frozen.mean()) if mean < np.inf else np.nan
+            stated_variance = float(self.frozen.var()) if variance < np.inf else np.nan
+        if abs(stated_variance - variance) < 1e-9 * (variance + mean**2):
+            variance = stated_variance
+        return stated_mean if abs(stated_mean - mean) < 1e-9 * mean else mean, variance

@@ -1,0 +1,75 @@
+"""From the distributions that users pass to the counts and claims that the engine takes."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from crm._distributions.claims import Claim, ClaimDistribution, TableClaim
+from crm._distributions.counts import Count, TableCount
+from crm._distributions.discrete import Discrete
+from crm._distributions.families import closed_form_count
+from crm._distributions.frozen import ContinuousClaim, describe, is_frozen, tabulate
+
+
+def as_claim(name: str, severity: Any) -> Claim:
+    """The claim size that the argument `name` stands for."""
+    if isinstance(severity, ClaimDistribution):
+        return severity._claim
+    if isinstance(severity, Discrete):
+        return TableClaim(severity)
+    frozen = _as_frozen(name, severity, example="stats.gamma(2, scale=100)")
+    if isinstance(frozen.dist, stats.rv_continuous):
+        return ContinuousClaim(frozen)
+    return TableClaim(tabulate(name, frozen), tail_is_known=True)
+
+
+def as_count(name: str, count: Any) -> Count:
+    """The claim count that the argument `name` stands for."""
+    if not isinstance(count, Discrete):
+        frozen = _as_frozen(name, count, example="stats.poisson(10)")
+        if isinstance(frozen.dist, stats.rv_continuous):
+            raise TypeError(
+                f"{name} must be a discrete distribution, such as stats.poisson(10); "
+                f"{describe(frozen)} is continuous"
+            )
+        if float(frozen.support()[0]).is_integer() and (known := closed_form_count(frozen)):
+            return known
+    table = as_claim(name, count)
+    fractional = table.jumps[table.jumps != np.rint(table.jumps)]
+    if fractional.size:
+        raise ValueError(f"{name} must take whole numbers only; it can be {fractional[0]:g}")
+    if table.known_below < np.inf:
+        raise ValueError(f"{name} has mass beyond its table: compute it with a larger size")
+    return TableCount(table)
+
+
+def _as_frozen(name: str, candidate: Any, example: str) -> Any:
+    if isinstance(candidate, stats.rv_histogram) or hasattr(candidate, "xk"):
+        candidate = candidate()  # these come with their parameters
+    if isinstance(candidate, stats.rv_continuous | stats.rv_discrete):
+        raise TypeError(
+            f"{name} is the unfrozen family stats.{candidate.name}: "
+            f"freeze it by giving its parameters, as in {example}"
+        )
+    if not is_frozen(candidate):
+        raise TypeError(
+            f"{name} must be a frozen SciPy distribution, such as {example}, or a crm.Discrete "
+            f"(a constant c is crm.Discrete([c], [1])); got {type(candidate).__name__}"
+        )
+    with np.errstate(invalid="ignore"):
+        lowest, highest = candidate.support()
+    if np.ndim(lowest) or np.ndim(highest):
+        raise ValueError(f"{name} must be one distribution: give it numbers, not arrays")
+    values = np.hstack([0.0, *candidate.args, *candidate.kwds.values()])
+    bounds_allowed = candidate.dist.name.startswith("trunc")
+    if np.isnan([lowest, highest]).any() or not (bounds_allowed or np.isfinite(values).all()):
+        raise ValueError(
+            f"{name} has parameters that are NaN, infinite or out of range: {describe(candidate)}"
+        )
+    if lowest < 0:
+        raise ValueError(
+            f"{name} must not be negative, but {describe(candidate)} reaches {lowest:g}: "
+            "shift or truncate it"
+        )
+    return candidate

@@ -1,0 +1,1 @@
+"""The numerical engine: lattices, transforms, recursions and simulation."""

@@ -1,0 +1,93 @@
+"""Moving a claim size onto a lattice."""
+
+from typing import Any
+
+import numpy as np
+
+from crm._arguments import Floats, as_choice, as_positive
+from crm._distributions.claims import Claim, variance_from
+from crm._distributions.discrete import Discrete
+from crm._distributions.inputs import as_claim
+from crm._distributions.span import SAME_POINT, lattice_points
+from crm._engine.grid import DISCRETIZATIONS, Grid, as_size, make_room
+from crm._engine.result import GridDistribution, Piece
+
+# A claim exceeds point k of the lattice when it passes k plus this many steps.
+_THRESHOLDS = {"up": 0.0, "round": 0.5, "down": 1.0}
+_VANISHED = 1e-25
+
+
+def discretize(severity: Any, step: float, size: int, method: str = "moment") -> Discrete:
+    """Move a claim size onto the lattice 0, step, ..., (size - 1) * step.
+
+    Parameters
+    ----------
+    severity
+        A frozen SciPy distribution that is never negative, or a `Discrete`.
+    step, size
+        The lattice. What lies beyond it is the result's `tail_mass`.
+    method
+        `"moment"` shares each claim between its two neighbours so as to keep the mean.
+        `"round"` takes the nearer one. `"down"` and `"up"` take the lower and the higher,
+        and so bound every risk measure from below and from above.
+
+    Examples
+    --------
+    >>> crm.discretize(stats.uniform(0, 2), step=1, size=3).probabilities.round(10)
+    array([0.25, 0.5 , 0.25])
+    """
+    claim = as_claim("severity", severity)
+    method = as_choice("method", method, DISCRETIZATIONS)
+    grid = Grid(as_positive("step", step), as_size(size), method)
+    piece = Piece.from_survival(grid, lattice_survival(claim, grid))
+    return GridDistribution([piece], lattice_moments(claim, grid))
+
+
+def lattice_survival(claim: Claim, grid: Grid) -> Floats:
+    """Pr(X > point) at each point, for the claim moved onto the grid."""
+    if claim not in grid.claims:
+        make_room(grid.claims)
+        alive = _points_alive(claim, grid)
+        if lies_on(claim, grid.step):
+            survival = claim.sf((np.arange(alive) + 0.5) * grid.step)
+        elif grid.discretization == "moment":
+            edges = lattice_points(grid.step, alive + 1)
+            survival = claim.curve.integrals(edges) / np.diff(edges)
+        else:
+            x = (np.arange(alive) + _THRESHOLDS[grid.discretization]) * grid.step
+            if claim.jumps.size:  # an atom on a point stays there, whatever the rounding
+                x *= 1 + (4 if grid.discretization == "up" else -4) * SAME_POINT
+            survival = claim.sf(x)
+        grid.claims[claim] = np.pad(as_survival(survival), (0, grid.size - alive))
+    return grid.claims[claim]
+
+
+def lattice_moments(claim: Claim, grid: Grid) -> tuple[float, float]:
+    """The mean and variance of the moved claim. Claims beyond the grid keep their size."""
+    survival = lattice_survival(claim, grid)
+    mean = grid.step * survival.sum()
+    square = 2 * grid.step**2 * (survival * np.arange(0.5, grid.size)).sum()
+    if survival[-1] > 0:
+        end = np.array([grid.end])
+        mean += claim.curve.partial_moment(end, 1)[0]
+        square += claim.curve.partial_moment(end, 2)[0]
+    return float(mean), variance_from(float(mean), float(square))
+
+
+def lies_on(claim: Claim, step: float) -> bool:
+    """Whether the claim takes only multiples of `step`, so that no method moves it."""
+    steps = claim.span / step if claim.discrete else np.nan
+    return bool(abs(steps - np.rint(steps)) <= SAME_POINT * steps)
+
+
+def as_survival(values: Floats) -> Floats:
+    """Remove the rounding that takes a computed survival function upward, or outside [0, 1]."""
+    return np.minimum.accumulate(np.clip(values, 0, 1))
+
+
+def _points_alive(claim: Claim, grid: Grid) -> int:
+    """How many points the claim reaches. Most claims fill a small part of the total's grid."""
+    probes = np.linspace(0, grid.size, 65).astype(int)
+    survival = claim.sf(probes * grid.step)
+    vanished = probes[survival <= _VANISHED * survival[0]]
+    return min(int(vanished[0]) + 1, grid.size) if vanished.size else grid.size

@@ -1,0 +1,124 @@
+"""Compound sums without transforms: Panjer's recursion, and plain convolution where it fails."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy import linalg
+
+from crm._arguments import Floats
+from crm._distributions.counts import Count, Recursion
+from crm._engine.grid import GridTooLarge
+
+MOST_MULTIPLICATIONS = 4e11
+_BLOCK = 128
+
+
+def check_work(multiplications: float) -> None:
+    """Refuse, before starting, a job whose cost grows as the square of the grid."""
+    if multiplications > MOST_MULTIPLICATIONS:
+        raise GridTooLarge(
+            f'method="panjer" would take {multiplications:.0e} multiplications on this grid, '
+            f'past the limit of {MOST_MULTIPLICATIONS:.0e}: use method="fft", '
+            "or pass a larger step and a smaller size"
+        )
+
+
+def convolve(first: Floats, second: Floats) -> Floats:
+    """The masses of a sum of two independent amounts, on the same grid."""
+    size = first.size
+    first, second = np.trim_zeros(first, "b"), np.trim_zeros(second, "b")
+    check_work(first.size * second.size)
+    full = np.convolve(first, second)[:size] if first.size and second.size else np.zeros(0)
+    return np.pad(full, (0, size - full.size))
+
+
+def by_convolution(count: Count, claim: Floats, hit: float) -> Floats:
+    """The sum of Pr(N = n) claim^{*n}, in about twice the root of that many convolutions."""
+    size = claim.size
+    fitting = (size + 10 * math.sqrt(size) + 50) / hit  # more claims cannot all fit on the grid
+    terms = int(min(count.window[1], fitting)) + 1
+    width = math.isqrt(terms) + 1
+    reach = min(size, width * np.trim_zeros(claim, "b").size)
+    check_work(2 * width * size * reach + terms * size)
+    blocks = np.pad(count.pmf(np.arange(terms)), (0, -terms % width)).reshape(-1, width)
+    powers = [np.eye(1, size)[0]]
+    for _ in range(width):
+        powers.append(convolve(powers[-1], claim))
+    stride, table, total = powers[-1], np.array(powers[:-1]), np.zeros(size)
+    for block in blocks[::-1]:
+        total = convolve(total, stride) + block @ table
+    return total
+
+
+def by_recursion(recursion: Recursion, log_start: float, claim: Floats, hit: float) -> Floats:
+    """Panjer's recursion for the masses g of the total, given those, f, of a claim:
+
+        x (1 - a f(0)) g(x) = surplus x f(x) + sum over k >= 1 of (a x + b k) f(k) g(x - k).
+
+    A block of points is one convolution with the past and one triangular solve. `hit` is
+    1 - f(0). The start, exp(log_start), may underflow, so g is carried with a separate exponent.
+    """
+    a, b, surplus = recursion
+    size, diagonal = claim.size, 1 - a + a * hit
+    past = _Past(claim)
+    lags = np.pad(claim[1:_BLOCK], (1, max(_BLOCK - size, 0)))
+    within = np.asfortranarray(linalg.toeplitz(lags, np.zeros(_BLOCK)))
+    weighted = np.asfortranarray(linalg.toeplitz(-b * np.arange(_BLOCK) * lags, np.zeros(_BLOCK)))
+
+    exponent = 0 if surplus else math.floor(log_start / math.log(2))
+    masses = np.empty(size)
+    past.values[0], masses[0] = math.exp(log_start - exponent * math.log(2)), math.exp(log_start)
+    start = 1
+    while start < size:
+        growth = math.log(2 + (abs(a) + abs(b) / start * past.mean_claim) / diagonal)
+        length = min(_BLOCK, size - start, max(int(600 / growth), 1))  # short enough not to overflow
+        x = np.arange(start, start + length, dtype=float)
+        known = b * past.convolved(start, length, weighted=True) if b else np.zeros(length)
+        matrix = weighted[:length, :length]
+        if a or surplus:
+            known += x * (a * past.convolved(start, length) + surplus * claim[start:][:length])
+            matrix = matrix - (a * x)[:, np.newaxis] * within[:length, :length]
+        np.fill_diagonal(matrix, x * diagonal)
+        block = linalg.blas.dtrsv(matrix, known, lower=True)
+        past.values[start : start + length] = block
+        masses[start : start + length] = np.ldexp(block, max(exponent, -4000))
+        start += length
+        if exponent < 0 and (shift := min(math.frexp(np.abs(block).max())[1], -exponent)) > 16:
+            past.values[max(start - past.reach, 0) : start] *= 2.0**-shift
+            exponent += shift
+    return masses
+
+
+class _Past:
+    """The masses found so far, and their convolution with the claim.
+
+    A rescaled claim has mass only at offset + stride * j, and the zeros between are skipped.
+    """
+
+    def __init__(self, claim: Floats) -> None:
+        support = np.flatnonzero(claim[1:]) + 1 if claim[1:].any() else np.array([1])
+        self._offset, self.reach = int(support[0]), int(support[-1])
+        self._stride = int(np.gcd.reduce(support - self._offset)) or 1
+        points = np.arange(self.reach, self._offset - 1, -self._stride)
+        check_work(points.size * (claim.size - self.reach / 2))
+        masses = np.append(claim, 0.0)[points]
+        self._weights = masses, points * masses
+        self.mean_claim = float(self._weights[1].sum())
+        self._padded = np.zeros(self.reach + claim.size + 2 * _BLOCK)
+        self.values = self._padded[self.reach :]
+
+    def convolved(self, start: int, length: int, weighted: bool = False) -> Floats:
+        """The sum of f(k) g(x - k), or of k f(k) g(x - k), for `length` points x from `start`."""
+        stride, weights = self._stride, self._weights[weighted]
+        unreached = max((self.reach - start - length + 1) // stride, 0)
+        weights = weights[min(unreached, weights.size - 1) :]
+        history = self._padded[start + (self._weights[0].size - weights.size) * stride :]
+        if stride == 1:
+            return np.correlate(history[: weights.size + length - 1], weights)
+        width, step = min(stride, length), history.itemsize
+        shape = (-(-length // width), weights.size, width)
+        windows = as_strided(history, shape, (width * step, stride * step, step))
+        return (weights @ windows).ravel()[:length]

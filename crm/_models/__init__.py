@@ -1,0 +1,1 @@
+"""The models. Each describes its total to the engine and holds no numerics of its own."""

@@ -1,0 +1,61 @@
+"""What every model can do."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from crm._arguments import Floats, Seed, Shape, as_generator, as_shape
+from crm._engine.result import GridDistribution
+from crm._engine.risks import Risk
+from crm._engine.solve import solve
+
+
+class Model(ABC):
+    """A model of the total of a portfolio's claims."""
+
+    @property
+    @abstractmethod
+    def _risk(self) -> Risk:
+        """The total, described to the engine."""
+
+    def mean(self) -> float:
+        """The exact mean of the total; `inf` if it does not exist."""
+        return self._risk.moments()[0]
+
+    def var(self) -> float:
+        """The exact variance of the total; `inf` if it does not exist."""
+        return self._risk.moments()[1]
+
+    def std(self) -> float:
+        """The exact standard deviation of the total; `inf` if it does not exist."""
+        return float(np.sqrt(self.var()))
+
+    def rvs(self, size: Shape = 1, rng: Seed = None) -> Floats:
+        """Totals simulated claim by claim. `rng` is a seed or a NumPy generator."""
+        shape = as_shape("size", size)
+        return self._risk.sample(int(np.prod(shape)), as_generator(rng)).reshape(shape)
+
+    def distribution(
+        self,
+        *,
+        step: float | None = None,
+        size: int | None = None,
+        method: str = "fft",
+        discretization: str = "moment",
+    ) -> GridDistribution:
+        """The distribution of the total, as a `Discrete`.
+
+        With no arguments, VaR and TVaR at levels 0.9 to 0.999 are within 1e-4 of the truth, or
+        the call warns. Claims that already lie on a lattice are treated exactly.
+
+        Parameters
+        ----------
+        step, size
+            The grid 0, step, ..., (size - 1) * step. Whichever is left out is chosen.
+        method
+            `"fft"`, or `"panjer"` for the recursion. Where the count has no recursion, or an
+            unstable one, `"panjer"` sums convolutions instead.
+        discretization
+            How claims are moved onto the grid: see `discretize`.
+        """
+        return solve(self._risk, step, size, method, discretization)
