@@ -1,18 +1,37 @@
 """Collective risk models with dependence."""
 
+from crm import datasets, fgm, layers
 from crm._distributions.discrete import Discrete
 from crm._engine.discretization import discretize
 from crm._errors import AccuracyError, AccuracyWarning
+from crm._fitting.fit import fit
 from crm._models.common_factors import CommonFactors
 from crm._models.compound import Compound
+from crm._models.fgm.model import FGM
+from crm._models.layers.layer import Layer
+from crm._models.layers.two_layers import TwoLayers
+from crm._models.pareto.model import CompoundExponential, DependentPareto
+from crm._models.thinning import ThinningShock
+from crm._ruin.surplus import Surplus
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "FGM",
     "AccuracyError",
     "AccuracyWarning",
     "CommonFactors",
     "Compound",
+    "CompoundExponential",
+    "DependentPareto",
     "Discrete",
+    "Layer",
+    "Surplus",
+    "ThinningShock",
+    "TwoLayers",
+    "datasets",
     "discretize",
+    "fgm",
+    "fit",
+    "layers",
 ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -95,4 +95,15 @@ def as_generator(rng: Seed) -> np.random.Generator:
     except (TypeError, ValueError):
         raise TypeError(
             f"rng must be a whole number of at least 0, a numpy Generator or None; got {rng!r}"
+        ) from None
+
+
+def broadcast(**arrays: Floats) -> tuple[Floats, ...]:
+    """The named arrays, brought to one shape."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} of shape {array.shape}" for name, array in arrays.items())
+        raise ValueError(
+            f"{shapes} do not broadcast: for every combination, pass one of them as a column"
         ) from None

@@ -50,7 +50,9 @@ def _fetch() -> Path:
     path = folder / _FILE
     if path.exists():
         if pooch.file_hash(str(path)) != _SHA256:
-            raise ValueError(f"{path} is corrupt (wrong SHA-256): delete it, and it is fetched anew")
+            raise ValueError(
+                f"{path} is corrupt (wrong SHA-256): delete it, and it is fetched anew"
+            )
         return path
     url = os.environ.get("CRM_DATA_URL") or _ORIGIN
     if not url.partition("?")[0].endswith(".rda"):

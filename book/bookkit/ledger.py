@@ -85,7 +85,9 @@ def record(
             why = "" if judged != "differs" else cause(row, column) if callable(cause) else cause
             rows.append([paper, item, row, column, text, value, judged, why])
     entries = pd.DataFrame(rows, columns=COLUMNS)
-    stored = entries.assign(recomputed=list(map(_stored_digits, entries.printed, entries.recomputed)))
+    stored = entries.assign(
+        recomputed=list(map(_stored_digits, entries.printed, entries.recomputed))
+    )
     store(f"{anchor_of(paper, item)}.csv", stored.to_csv(index=False, lineterminator="\n"))
     store("ledger.csv", _assembled().to_csv(index=False, lineterminator="\n"))
     return entries

@@ -34,7 +34,9 @@ def table(
     def text(column: pd.Series, grouped: bool) -> pd.Series:
         spec = formats if isinstance(formats, str) else formats.get(str(column.name), "")
         spec = "z" + (spec if grouped else spec.replace(",", ""))
-        return column.map(lambda x: x if isinstance(x, str) else "" if pd.isna(x) else f"{x:{spec}}")
+        return column.map(
+            lambda x: x if isinstance(x, str) else "" if pd.isna(x) else f"{x:{spec}}"
+        )
 
     plain = frame.apply(text, grouped=False).replace(r"\[([^]]*)\]\(#[^)]*\)", r"\1", regex=True)
     store(f"{anchor}.csv", plain.to_csv(lineterminator="\n"))
@@ -79,7 +81,9 @@ def side_by_side(
     counts = entries.verdict.value_counts()
     key = ", ".join(f"{MARKS[v]} {_MEANINGS[v]} ({counts[v]})" for v in MARKS if v in counts)
     paper, item = entries.paper[0], entries["item"][0]
-    caption = f"**{item} of the paper.** {caption} Each cell has ours above the printed number: {key}."
+    caption = (
+        f"**{item} of the paper.** {caption} Each cell has ours above the printed number: {key}."
+    )
     _show(cells, anchor_of(paper, item), caption, labels or {}, [True] * cells.shape[1])
 
 

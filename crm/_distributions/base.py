@@ -65,11 +65,11 @@ class Distribution(ABC):
 
     def cdf(self, x: ArrayLike) -> Any:
         """Pr(S <= x)."""
-        return _on_half_line(self._cdf, as_floats("x", x), below=0.0, at_infinity=1.0)
+        return on_half_line(self._cdf, as_floats("x", x), below=0.0, at_infinity=1.0)
 
     def sf(self, x: ArrayLike) -> Any:
         """Pr(S > x), computed directly and not as 1 - cdf."""
-        return _on_half_line(self._sf, as_floats("x", x), below=1.0, at_infinity=0.0)
+        return on_half_line(self._sf, as_floats("x", x), below=1.0, at_infinity=0.0)
 
     def ppf(self, level: ArrayLike) -> Any:
         """The smallest x with Pr(S <= x) >= level."""
@@ -86,7 +86,7 @@ class Distribution(ABC):
     def stop_loss(self, retention: ArrayLike) -> Any:
         """The stop-loss premium E[max(S - retention, 0)]."""
         retention = as_floats("retention", retention)
-        premium = _on_half_line(self._stop_loss, np.maximum(retention, 0), 0.0, at_infinity=0.0)
+        premium = on_half_line(self._stop_loss, np.maximum(retention, 0), 0.0, at_infinity=0.0)
         return premium + np.maximum(-retention, 0)
 
     def rvs(self, size: Shape = 1, rng: Seed = None) -> Floats:
@@ -131,9 +131,10 @@ class Distribution(ABC):
         return self._ppf(rng.random(size))
 
 
-def _on_half_line(
+def on_half_line(
     function: Callable[[Floats], Floats], x: Floats, below: float, at_infinity: float
 ) -> Any:
+    """Apply a function of flat arrays of amounts, and give the stated values elsewhere."""
     result = np.where(x < 0, below, at_infinity)
     inside = (x >= 0) & (x < np.inf)
     result[inside] = function(x[inside])

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from crm._arguments import Floats
-from crm._distributions.base import Distribution
+from crm._arguments import Floats, as_floats
+from crm._distributions.base import Distribution, on_half_line
 from crm._distributions.discrete import NEGLIGIBLE_TAIL, Discrete
 from crm._distributions.span import SAME_POINT, common_span
 from crm._distributions.survival_curve import SurvivalCurve
@@ -41,6 +43,28 @@ class Claim(ABC):
         """The density, where there is one."""
         raise TypeError("severity has no density: use the cdf, or a continuous severity")
 
+    def decay_rate(self) -> float:
+        """The bound on r below which E[exp(r X)] is finite: 0 for a heavy tail."""
+        return np.inf if self.largest < np.inf else 0.0
+
+    def erlang_phases(self) -> tuple[Floats, float] | None:
+        """For a mixture of Erlang laws, the weights of shapes 0, 1, 2, ... and their one rate."""
+        return None
+
+    def laplace_deficit(self, t: float) -> float:
+        """1 - E[exp(-t X)], as t times the integral of exp(-t x) sf(x). t may be negative."""
+        edges = self.curve.edges
+        end = min(edges[-1], 700 / abs(t)) if t else 0.0
+        cuts = np.union1d(edges[edges < end], np.linspace(0, end, 351))
+        x, weights = gauss_rule(cuts, 12)
+        return t * float(np.sum(weights * np.exp(-t * x) * self.sf(x.ravel()).reshape(x.shape)))
+
+    def transform_is_complete(self, t: float) -> bool:
+        """For negative t, whether `laplace_deficit` leaves out nothing that matters."""
+        end = min(self.curve.edges[-1], 700 / abs(t))
+        left_out = self.sf(np.array([end]))[0] * np.exp(-t * end)
+        return bool(left_out <= -1e-10 * self.laplace_deficit(t))
+
     @cached_property
     def curve(self) -> SurvivalCurve:
         """The integrals of `sf`."""
@@ -64,6 +88,13 @@ class Claim(ABC):
     def _moments(self) -> tuple[float, float]:
         mean, square = (float(self.curve.partial_moment(np.zeros(1), k)[0]) for k in (1, 2))
         return mean, variance_from(mean, square)
+
+
+def gauss_rule(cuts: Floats, order: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights, one row for each interval between the cuts."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    half = np.diff(cuts)[:, np.newaxis] / 2
+    return cuts[:-1, np.newaxis] + half * (1 + nodes), half * weights
 
 
 def variance_from(mean: float, square: float) -> float:
@@ -160,8 +191,27 @@ class ClaimDistribution(Distribution):
         """The variance; `inf` if it does not exist."""
         return self._claim.moments[1]
 
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density, apart from any atoms."""
+        return on_half_line(self._claim.pdf, as_floats("x", x), below=0.0, at_infinity=0.0)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """Pr(X = x), which is 0 except at an atom."""
+        return on_half_line(self._pmf, as_floats("x", x), below=0.0, at_infinity=0.0)
+
     def __repr__(self) -> str:
         return self._description
+
+    def _pmf(self, x: Floats) -> Floats:
+        claim, before = self._claim, np.where(x > 0, x * (1 - 10 * SAME_POINT), -1.0)
+        below = claim.cdf(x)
+        mass = np.where(below < 0.5, below - claim.cdf(before), claim.sf(before) - claim.sf(x))
+        return np.where((x == 0) | np.isin(self._snapped(x), claim.jumps), mass, 0.0)
+
+    def _snapped(self, x: Floats) -> Floats:
+        jumps = np.append(self._claim.jumps, np.inf)
+        nearest = jumps[np.searchsorted(jumps, x * (1 - 10 * SAME_POINT))]
+        return np.where(nearest <= x * (1 + 10 * SAME_POINT), nearest, x)
 
     def _cdf(self, x: Floats) -> Floats:
         return self._claim.cdf(x)
@@ -170,10 +220,7 @@ class ClaimDistribution(Distribution):
         return self._claim.sf(x)
 
     def _ppf(self, level: Floats) -> Floats:
-        quantile = super()._ppf(level)
-        jumps = np.append(self._claim.jumps, np.inf)
-        nearest = jumps[np.searchsorted(jumps, quantile * (1 - 1e-11))]
-        return np.where(nearest <= quantile * (1 + 1e-11), nearest, quantile)
+        return self._snapped(super()._ppf(level))
 
     def _stop_loss(self, retention: Floats) -> Floats:
         return self._claim.curve.partial_moment(retention, 1)

@@ -16,7 +16,8 @@ import numpy as np
 from scipy import special
 
 from crm._arguments import Complexes, Floats, Integers
-from crm._distributions.claims import Claim
+from crm._distributions.claims import Claim, TableClaim
+from crm._distributions.discrete import Discrete
 from crm._errors import AccuracyError
 
 _MOST_TERMS = 2**26
@@ -63,6 +64,11 @@ class Count(ABC):
         highest = min(reached[0] if reached.size else np.inf, self.largest)
         return int(n[self.cdf(n - 1) < 1e-20][-1]), highest
 
+    @property
+    def has_power_tail(self) -> bool:
+        """Whether the tail is too long for any table to reach its end."""
+        return self.recursion is None and self.largest == np.inf and self.window[1] > 2**30
+
     def deficit(self, w: Complexes) -> Complexes:
         """1 - E[z^N] at z = 1 - w, as w times the series of sf(n) z^n.
 
@@ -85,6 +91,10 @@ class Count(ABC):
             series = power_series(survival[: 2 ** int(power)], log_z[chosen])
             result[chosen] += w[chosen] * np.exp(lowest * log_z[chosen]) * series
         return result
+
+    @abstractmethod
+    def as_claim(self) -> Claim:
+        """The same law, for what is derived from its survival function."""
 
     def log_pgf(self, w: float) -> float:
         """log E[z^N] at the real point z = 1 - w."""
@@ -142,6 +152,9 @@ class TableCount(Count):
     def sample(self, size: int, rng: np.random.Generator) -> Integers:
         return np.rint(self._claim.sample(size, rng)).astype(np.int64)
 
+    def as_claim(self) -> Claim:
+        return self._claim
+
 
 class ClosedFormCount(Count):
     """A frozen SciPy count whose generating function is known."""
@@ -167,6 +180,18 @@ class ClosedFormCount(Count):
 
     def sample(self, size: int, rng: np.random.Generator) -> Integers:
         return self.frozen.rvs(size=size, random_state=rng)
+
+    def as_claim(self) -> Claim:
+        lowest, highest = self.window
+        if highest - lowest > _MOST_TERMS:
+            raise AccuracyError(
+                f"count spreads over more than {_MOST_TERMS:,} values, too many to list: "
+                "use a smaller or less variable count"
+            )
+        n = np.arange(lowest, highest + 1)
+        below, above = self.cdf(n), self.sf(n)
+        masses = np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
+        return TableClaim(Discrete(n, masses))
 
     def deficit(self, w: Complexes) -> Complexes:
         exponent = self._log_pgf(w)

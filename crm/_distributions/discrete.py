@@ -121,7 +121,9 @@ class Discrete(Distribution):
 
     def __repr__(self) -> str:
         if self._values.size <= 6:
-            lists = (", ".join(f"{x:.6g}" for x in row) for row in (self.values, self.probabilities))
+            lists = (
+                ", ".join(f"{x:.6g}" for x in row) for row in (self.values, self.probabilities)
+            )
             return "Discrete([{}], [{}])".format(*lists)
         return (
             f"Discrete({self._values.size:,} points from {self._values[0]:.6g} "
@@ -158,7 +160,9 @@ class Discrete(Distribution):
 
     def _ppf(self, level: Floats) -> Floats:
         cdf, sf = level_targets(level)
-        index = self._values.size - np.searchsorted(self._survival[:0:-1], sf + self._noise, "right")
+        index = self._values.size - np.searchsorted(
+            self._survival[:0:-1], sf + self._noise, "right"
+        )
         if (level <= 0.5).any():
             index = np.where(level > 0.5, index, np.searchsorted(self._cumulative[1:], cdf))
         if (index >= self._values.size).any():

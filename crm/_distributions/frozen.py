@@ -62,7 +62,8 @@ def tabulate(name: str, frozen: Any) -> Discrete:
         points = lowest + np.arange(masses.size, max(2 * masses.size, 256))
         masses = np.append(masses, frozen.dist.pmf(points[points <= highest], **shapes))
         rest = masses[3 * masses.size // 4 :].sum()
-        if masses.sum() > 1 - 1e-8 and rest <= 1e-40 * masses[1:].sum():
+        negligible = 1e-300 if masses.size < 2**17 else 1e-40
+        if masses.sum() > 1 - 1e-8 and rest <= negligible * masses[1:].sum():
             highest = lowest + masses.size - 1
     values = lowest + np.arange(masses.size, dtype=float)
     tail = Tail() if values[-1] >= highest else _power_tail(values, masses, shift)
@@ -113,6 +114,44 @@ class ContinuousClaim(Claim):
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         return self.frozen.rvs(size=size, random_state=rng)
 
+    def decay_rate(self) -> float:
+        """The slope of the log density far out, unless it is still falling there."""
+        if self.largest < np.inf:
+            return np.inf
+        end = self.curve.edges[-1]
+        for x in (end * np.array([1e20, 2e20, 4e20]), end * np.array([0.125, 0.25, 0.5])):
+            with np.errstate(all="ignore"):
+                nearer, farther = -np.diff(self.frozen.logpdf(x)) / np.diff(x)
+            if np.isfinite(farther):
+                return (
+                    float(farther)
+                    if farther > nearer * (1 - (1e-9 if x[0] > end else 0.02))
+                    else 0.0
+                )
+        return np.inf
+
+    def erlang_phases(self) -> tuple[Floats, float] | None:
+        if self._gamma is None or not (self._gamma[0].is_integer() and self._gamma[0] < 1e5):
+            return None
+        return np.append(np.zeros(int(self._gamma[0])), 1.0), 1 / self._gamma[1]
+
+    def laplace_deficit(self, t: float) -> float:
+        if self._gamma is None:
+            return super().laplace_deficit(t)
+        shape, scale = self._gamma
+        return float(-np.expm1(-shape * np.log1p(t * scale)))
+
+    def transform_is_complete(self, t: float) -> bool:
+        return self._gamma is not None or super().transform_is_complete(t)
+
+    @cached_property
+    def _gamma(self) -> tuple[float, float] | None:
+        """The shape and scale, if this is a gamma law from 0."""
+        given = parameters(self.frozen)
+        if family(self.frozen) not in ("expon", "gamma", "erlang") or given["loc"] != 0:
+            return None
+        return float(given.get("a", 1)), float(given["scale"])
+
     @cached_property
     def _tail_is_lost(self) -> bool:
         """Whether SciPy takes sf as 1 - cdf, which is noise where the density says it is tiny."""
@@ -136,7 +175,9 @@ class ContinuousClaim(Claim):
         """SciPy's formulas where the tail bears them out: some go on past where moments exist."""
         mean, variance = super()._moments()
         generator = type(self.frozen.dist)
-        if all(getattr(generator, f) is getattr(stats.rv_continuous, f) for f in ("_stats", "_munp")):
+        if all(
+            getattr(generator, f) is getattr(stats.rv_continuous, f) for f in ("_stats", "_munp")
+        ):
             return mean, variance
         with np.errstate(all="ignore"):
             stated_mean = float(self.frozen.mean()) if mean < np.inf else np.nan

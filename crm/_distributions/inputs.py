@@ -26,7 +26,7 @@ def as_claim(name: str, severity: Any) -> Claim:
 
 def as_count(name: str, count: Any) -> Count:
     """The claim count that the argument `name` stands for."""
-    if not isinstance(count, Discrete):
+    if not isinstance(count, Discrete | ClaimDistribution):
         frozen = _as_frozen(name, count, example="stats.poisson(10)")
         if isinstance(frozen.dist, stats.rv_continuous):
             raise TypeError(
@@ -36,6 +36,8 @@ def as_count(name: str, count: Any) -> Count:
         if float(frozen.support()[0]).is_integer() and (known := closed_form_count(frozen)):
             return known
     table = as_claim(name, count)
+    if not table.discrete:
+        raise TypeError(f"{name} must be a discrete distribution; {count!r} is continuous")
     fractional = table.jumps[table.jumps != np.rint(table.jumps)]
     if fractional.size:
         raise ValueError(f"{name} must take whole numbers only; it can be {fractional[0]:g}")

@@ -86,6 +86,11 @@ class SurvivalCurve:
                 self._end_mass = survival[-1]
                 self.tail_index = float(np.log2(survival[-2] / survival[-1]))
 
+    @property
+    def edges(self) -> Floats:
+        """Amounts between which sf is smooth, from 0 to where it has all but vanished."""
+        return np.unique(np.concatenate([[0.0], *(part.edges for part in self._parts)]))
+
     def integrals(self, points: Floats) -> Floats:
         """The integral of sf between each two neighbours among the sorted points."""
         return sum((part.integrals(points) for part in self._parts), np.zeros(points.size - 1))

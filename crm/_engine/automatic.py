@@ -82,7 +82,7 @@ def step_for(risk: Risk, size: int) -> float:
     """The step for a number of points that the user chose."""
     if exact := exact_step(risk):
         return exact
-    return _aligned(2 * min(reach(risk), 2 * reach(risk, 1e-4)) / size, risk.span())
+    return aligned_step(2 * min(reach(risk), 2 * reach(risk, 1e-4)) / size, risk.span())
 
 
 def refine(risk: Risk) -> Refinement:
@@ -93,8 +93,9 @@ def refine(risk: Risk) -> Refinement:
     if exact and end / exact <= 0.9 * LARGEST_SIZE:
         return Refinement([_exact_piece(risk, exact, end)])
 
-    span, pieces, worst = risk.span(), [], 0.0
-    step = _aligned(end / _USUAL_SIZE, span)
+    pieces: list[Piece] = []
+    span, worst = risk.span(), 0.0
+    step = aligned_step(end / _USUAL_SIZE, span)
     end, beyond = 2 * step * math.ceil(end / step / 2), risk.tail_depth() * 10
     if end > known_below(risk):
         end, beyond = 2 * step * math.floor(known_below(risk) / step / 2), 1.0
@@ -124,7 +125,7 @@ def refine(risk: Risk) -> Refinement:
             return Refinement(pieces, worst, floor=2 * step * cut)
         worst = max(worst, errors[cut:][promised[cut:]].max(initial=0))
         end, beyond, coarse = 2 * step * cut, min(10 * fine[2 * cut - 1] / hit, 1.0), None
-        step = min(step / 2, _aligned(end / _USUAL_SIZE, span or step))
+        step = min(step / 2, aligned_step(end / _USUAL_SIZE, span or step))
 
 
 def _exact_piece(risk: Risk, step: float, end: float) -> Piece:
@@ -141,7 +142,7 @@ def _exact_piece(risk: Risk, step: float, end: float) -> Piece:
     return Piece.from_survival(grid, survival)
 
 
-def _aligned(step: float, span: float) -> float:
+def aligned_step(step: float, span: float) -> float:
     """The largest step up to `step` that is the atoms' span times a power of two."""
     unit = span if span > 0 else 1.0
     return unit * 2.0 ** math.floor(math.log2(step / unit))

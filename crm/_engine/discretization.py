@@ -54,12 +54,28 @@ def lattice_survival(claim: Claim, grid: Grid) -> Floats:
             edges = lattice_points(grid.step, alive + 1)
             survival = claim.curve.integrals(edges) / np.diff(edges)
         else:
-            x = (np.arange(alive) + _THRESHOLDS[grid.discretization]) * grid.step
-            if claim.jumps.size:  # an atom on a point stays there, whatever the rounding
-                x *= 1 + (4 if grid.discretization == "up" else -4) * SAME_POINT
-            survival = claim.sf(x)
+            survival = claim.sf(exceedance_thresholds(grid, alive, atoms=claim.jumps.size > 0))
         grid.claims[claim] = np.pad(as_survival(survival), (0, grid.size - alive))
     return grid.claims[claim]
+
+
+def exceedance_thresholds(grid: Grid, size: int, atoms: bool) -> Floats:
+    """The amounts that a claim must pass to be rounded beyond each of the first points."""
+    x = (np.arange(size) + _THRESHOLDS[grid.discretization]) * grid.step
+    if atoms:  # an atom on a point stays there, whatever the floats make of it
+        x *= 1 + (4 if grid.discretization == "up" else -4) * SAME_POINT
+    return x
+
+
+def moved_masses(amounts: Floats, masses: Floats, grid: Grid) -> Floats:
+    """The mass at each point once a table of amounts is moved onto the grid."""
+    steps = np.minimum(amounts / grid.step, grid.size)
+    lower = np.floor(steps + 1e-9).astype(int)
+    share = np.where(steps - lower > 1e-9, steps - lower, 0.0)
+    if grid.discretization != "moment":
+        share = share > max(_THRESHOLDS[grid.discretization] - 1e-9, 0)
+    stay = np.bincount(lower, masses * (1 - share), grid.size)[: grid.size]
+    return stay + np.bincount(lower + 1, masses * share, grid.size)[: grid.size].astype(float)
 
 
 def lattice_moments(claim: Claim, grid: Grid) -> tuple[float, float]:

@@ -23,42 +23,76 @@ if TYPE_CHECKING:
     from crm._engine.risks import Risk
 
 _LIGHT_DAMPING = 2.0
+_NEGLIGIBLE_FOLD = 2e-14
 
 
 class Circle:
     """The `length` points z at which generating functions are evaluated, up to conjugates.
 
-    Their modulus, to the power `length`, is exp(-damping).
+    Their modulus, to the power `length`, is exp(-damping). A positive `growth` widens the
+    circle so as to scale a sequence by exp(growth * x), for one that decays as fast.
     """
 
-    def __init__(self, grid: Grid, length: int, damping: float) -> None:
+    def __init__(self, grid: Grid, length: int, damping: float, growth: float = 0.0) -> None:
         self.grid = grid
-        self._length = 2 * fft.next_fast_len(math.ceil(length / 2), real=True)
-        rate = damping / self._length
-        self._tilt = np.exp(np.arange(grid.size) * -rate)
-        sine = np.sin(np.arange(self._length // 2 + 1) * (np.pi / self._length))
+        self.length = 2 * fft.next_fast_len(math.ceil(length / 2), real=True)
+        self._rate = rate = damping / self.length - growth * grid.step
+        self.tilt = np.exp(np.arange(grid.size) * -rate)
+        sine = np.sin(np.arange(self.length // 2 + 1) * (np.pi / self.length))
         scaled = 2 * math.exp(-rate) * sine
-        self._one_minus_z = np.empty(sine.size, complex)
-        self._one_minus_z.real = scaled * sine - math.expm1(-rate)
-        self._one_minus_z.imag = scaled * sine[::-1]
+        self.one_minus_z = np.empty(sine.size, complex)
+        self.one_minus_z.real = scaled * sine - math.expm1(-rate)
+        self.one_minus_z.imag = scaled * sine[::-1]
         self._deficits: dict[Claim, Complexes] = {}
+
+    def log_z(self) -> Complexes:
+        """The logarithms of the points."""
+        return -self._rate - 2j * np.pi / self.length * np.arange(self.one_minus_z.size)
 
     def zeros(self) -> Complexes:
         """The deficit of an amount that is always 0."""
-        return np.zeros(self._one_minus_z.size, complex)
+        return np.zeros(self.one_minus_z.size, complex)
 
     def deficit(self, claim: Claim) -> Complexes:
         """1 - pgf of a claim."""
         if claim not in self._deficits:
             make_room(self._deficits)
-            tilted = lattice_survival(claim, self.grid) * self._tilt
-            self._deficits[claim] = fft.rfft(tilted, self._length) * self._one_minus_z
+            survival = lattice_survival(claim, self.grid)
+            self._deficits[claim] = self.forward(survival) * self.one_minus_z
         return self._deficits[claim]
+
+    def forward(self, sequence: Floats) -> Complexes:
+        """The generating function of a sequence on the grid."""
+        return fft.rfft(sequence * self.tilt, self.length)
+
+    def backward(self, values: Complexes) -> Floats:
+        """The sequence on the grid, given its generating function."""
+        return fft.irfft(values, self.length)[: self.grid.size] / self.tilt
 
     def survival(self, deficit: Complexes) -> Floats:
         """Pr(S > point) at each point of the grid, given 1 - pgf."""
-        tilted = fft.irfft(deficit / self._one_minus_z, self._length, overwrite_x=True)
-        return tilted[: self.grid.size] / self._tilt
+        return self.backward(deficit / self.one_minus_z)
+
+
+class LaplacePoints:
+    """Real arguments t at which 1 - E[exp(-t S)] is evaluated, in place of a circle."""
+
+    def __init__(self, t: Floats) -> None:
+        self._t = t
+        self._deficits: dict[Claim, Complexes] = {}
+
+    def zeros(self) -> Complexes:
+        """The deficit of an amount that is always 0."""
+        return np.zeros(self._t.size, complex)
+
+    def deficit(self, claim: Claim) -> Complexes:
+        """1 - E[exp(-t X)] of a claim."""
+        if claim not in self._deficits:
+            self._deficits[claim] = np.array([claim.laplace_deficit(t) for t in self._t], complex)
+        return self._deficits[claim]
+
+
+Points = Circle | LaplacePoints
 
 
 def survival_by_fft(risk: Risk, grid: Grid) -> Floats:
@@ -68,22 +102,25 @@ def survival_by_fft(risk: Risk, grid: Grid) -> Floats:
     """
     survival = _inverted(risk, Circle(grid, grid.size, _LIGHT_DAMPING))
     folded = survival[-1] / survival[0] if survival[0] > 0 else 0.0
-    if folded > 2e-14:
-        damping = max(math.log(folded / 5e-15), _LIGHT_DAMPING)
-        survival = _damped(risk, grid, damping, magnification=5.5 if grid.size <= 2**21 else 10)
+    if folded > _NEGLIGIBLE_FOLD:
+        survival = _inverted(risk, damped_circle(grid, folded, 5.5 if grid.size <= 2**21 else 10))
     return as_survival(survival)
 
 
 def rough_survival_by_fft(risk: Risk, grid: Grid, beyond: float) -> Floats:
     """The same to about 1e-11, for less work. `beyond` bounds Pr(S >= grid.end | S > 0)."""
-    damping = max(math.log(max(beyond, 1e-300) / 1e-11), 5.0)
-    return as_survival(_damped(risk, grid, damping, magnification=10))
+    return as_survival(_inverted(risk, damped_circle(grid, max(beyond, 1e-9) * 5e-4, 10)))
 
 
-def _damped(risk: Risk, grid: Grid, damping: float, magnification: float) -> Floats:
-    """Pad until rounding at the end of the grid grows by at most exp(magnification)."""
-    length = math.ceil(grid.size * max(damping / magnification, 1))
-    return _inverted(risk, Circle(grid, length, damping))
+def damped_circle(grid: Grid, folded: float, magnification: float) -> Circle:
+    """A circle that damps a mass `folded` beyond the grid to nothing.
+
+    It is padded until rounding at the end of the grid grows by at most exp(magnification).
+    """
+    if folded <= _NEGLIGIBLE_FOLD:
+        return Circle(grid, grid.size, _LIGHT_DAMPING)
+    damping = max(math.log(folded / 5e-15), _LIGHT_DAMPING)
+    return Circle(grid, math.ceil(grid.size * max(damping / magnification, 1)), damping)
 
 
 def _inverted(risk: Risk, circle: Circle) -> Floats:

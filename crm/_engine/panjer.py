@@ -35,6 +35,14 @@ def convolve(first: Floats, second: Floats) -> Floats:
     return np.pad(full, (0, size - full.size))
 
 
+def convolution_powers(claim: Floats, number: int) -> Floats:
+    """The masses of the sums of 0, 1, ..., number - 1 claims, one sum a row."""
+    powers = [np.eye(1, claim.size)[0]]
+    for _ in range(number - 1):
+        powers.append(convolve(powers[-1], claim))
+    return np.array(powers)
+
+
 def by_convolution(count: Count, claim: Floats, hit: float) -> Floats:
     """The sum of Pr(N = n) claim^{*n}, in about twice the root of that many convolutions."""
     size = claim.size
@@ -44,12 +52,9 @@ def by_convolution(count: Count, claim: Floats, hit: float) -> Floats:
     reach = min(size, width * np.trim_zeros(claim, "b").size)
     check_work(2 * width * size * reach + terms * size)
     blocks = np.pad(count.pmf(np.arange(terms)), (0, -terms % width)).reshape(-1, width)
-    powers = [np.eye(1, size)[0]]
-    for _ in range(width):
-        powers.append(convolve(powers[-1], claim))
-    stride, table, total = powers[-1], np.array(powers[:-1]), np.zeros(size)
+    powers, total = convolution_powers(claim, width + 1), np.zeros(size)
     for block in blocks[::-1]:
-        total = convolve(total, stride) + block @ table
+        total = convolve(total, powers[-1]) + block @ powers[:-1]
     return total
 
 
@@ -74,7 +79,9 @@ def by_recursion(recursion: Recursion, log_start: float, claim: Floats, hit: flo
     start = 1
     while start < size:
         growth = math.log(2 + (abs(a) + abs(b) / start * past.mean_claim) / diagonal)
-        length = min(_BLOCK, size - start, max(int(600 / growth), 1))  # short enough not to overflow
+        length = min(
+            _BLOCK, size - start, max(int(600 / growth), 1)
+        )  # short enough not to overflow
         x = np.arange(start, start + length, dtype=float)
         known = b * past.convolved(start, length, weighted=True) if b else np.zeros(length)
         matrix = weighted[:length, :length]

@@ -18,7 +18,7 @@ from crm._distributions.counts import Count
 from crm._distributions.span import common_span
 from crm._engine import panjer
 from crm._engine.discretization import lattice_moments, lattice_survival
-from crm._engine.fourier import Circle, survival_by_fft
+from crm._engine.fourier import Points, survival_by_fft
 from crm._engine.grid import Grid
 from crm._engine.result import Piece
 from crm._engine.simulation import summed_claims
@@ -34,8 +34,8 @@ class Risk(ABC):
         """The mean and variance: exact, or with the claims moved onto `grid`."""
 
     @abstractmethod
-    def deficit(self, circle: Circle) -> Complexes:
-        """1 - pgf on the circle. The caller must not change the array."""
+    def deficit(self, points: Points) -> Complexes:
+        """1 - pgf at the points. The caller must not change the array."""
 
     @abstractmethod
     def masses(self, grid: Grid) -> Floats:
@@ -75,8 +75,8 @@ class OneClaim(Risk):
     def moments(self, grid: Grid | None = None) -> tuple[float, float]:
         return self.claim.moments if grid is None else lattice_moments(self.claim, grid)
 
-    def deficit(self, circle: Circle) -> Complexes:
-        return circle.deficit(self.claim)
+    def deficit(self, points: Points) -> Complexes:
+        return points.deficit(self.claim)
 
     def masses(self, grid: Grid) -> Floats:
         return Piece.from_survival(grid, lattice_survival(self.claim, grid)).masses
@@ -109,8 +109,10 @@ class Mixture(Risk):
         spread = self.weights @ (variances + (means - mean) ** 2) + self._rest() * mean**2
         return mean, float(spread)
 
-    def deficit(self, circle: Circle) -> Complexes:
-        return sum((weight * part.deficit(circle) for weight, part in self._terms()), circle.zeros())
+    def deficit(self, points: Points) -> Complexes:
+        return sum(
+            (weight * part.deficit(points) for weight, part in self._terms()), points.zeros()
+        )
 
     def masses(self, grid: Grid) -> Floats:
         nothing = self._rest() * np.eye(1, grid.size)[0]
@@ -145,12 +147,14 @@ class IndependentSum(Risk):
         self.parts = list(parts)
 
     def moments(self, grid: Grid | None = None) -> tuple[float, float]:
-        mean, variance = np.reshape([part.moments(grid) for part in self.parts], (-1, 2)).sum(axis=0)
+        mean, variance = np.reshape([part.moments(grid) for part in self.parts], (-1, 2)).sum(
+            axis=0
+        )
         return float(mean), float(variance)
 
-    def deficit(self, circle: Circle) -> Complexes:
-        deficits = (part.deficit(circle) for part in self.parts)
-        return reduce(lambda u, v: u + v * (1 - u), deficits, circle.zeros())
+    def deficit(self, points: Points) -> Complexes:
+        deficits = (part.deficit(points) for part in self.parts)
+        return reduce(lambda u, v: u + v * (1 - u), deficits, points.zeros())
 
     def masses(self, grid: Grid) -> Floats:
         nothing = np.eye(1, grid.size)[0]
@@ -176,8 +180,8 @@ class CompoundSum(Risk):
         (number, spread), (mean, variance) = self.count.moments, self.term.moments(grid)
         return product(number, mean), product(number, variance) + product(spread, mean, mean)
 
-    def deficit(self, circle: Circle) -> Complexes:
-        return self.count.deficit(self.term.deficit(circle))
+    def deficit(self, points: Points) -> Complexes:
+        return self.count.deficit(self.term.deficit(points))
 
     def masses(self, grid: Grid) -> Floats:
         term, recursion = self.term.masses(grid), self.count.recursion
@@ -204,8 +208,7 @@ class CompoundSum(Risk):
         return product(self.count.largest, self.term.largest())
 
     def tail_depth(self) -> float:
-        has_power_tail = self.count.recursion is None and self.count.window[1] > 2**30
-        return max(1e-5 if has_power_tail else 0.0, super().tail_depth())
+        return max(1e-5 if self.count.has_power_tail else 0.0, super().tail_depth())
 
     def _agrees_with_fft(self, masses: Floats, grid: Grid) -> bool:
         """The binomial recursion has terms of both signs, and its rounding can explode."""

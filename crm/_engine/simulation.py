@@ -42,8 +42,10 @@ def seeded_map(
             yield from pool.map(run, range(first, min(first + 64 * workers, len(tasks))))
 
 
-def summed_claims(counts: Integers, sampler: Sampler, rng: np.random.Generator) -> Floats:
-    """For each count, the sum of that many independent claims."""
+def summed_claims(
+    counts: Integers, sampler: Sampler, rng: np.random.Generator, shape: tuple[int, ...] = ()
+) -> Floats:
+    """For each count, the sum of that many independent claims, each of the given shape."""
     some = np.flatnonzero(counts)
     starts = np.cumsum(counts[some]) - counts[some]
     claims, per_task = int(counts.sum()), _CLAIMS_PER_BATCH * _BATCHES_PER_TASK
@@ -57,8 +59,8 @@ def summed_claims(counts: Integers, sampler: Sampler, rng: np.random.Generator) 
             sums.append((left - 1, np.add.reduceat(sampler(high - low, stream), cuts)))
         return sums
 
-    totals = np.zeros(counts.size)
+    totals = np.zeros((counts.size, *shape))
     for sums in seeded_map(work, range(0, claims, per_task), rng):
         for owner, amounts in sums:
-            totals[some[owner : owner + amounts.size]] += amounts
+            totals[some[owner : owner + len(amounts)]] += amounts
     return totals

@@ -18,24 +18,34 @@ METHODS = ("fft", "panjer")
 
 
 def solve(
-    risk: Risk, step: Any = None, size: Any = None, method: str = "fft", discretization: str = "moment"
+    risk: Risk,
+    step: Any = None,
+    size: Any = None,
+    method: str = "fft",
+    discretization: str = "moment",
 ) -> GridDistribution:
     """The distribution of `risk`. The arguments are those of every model's `distribution`."""
-    method = as_choice("method", method, METHODS)
-    discretization = as_choice("discretization", discretization, DISCRETIZATIONS)
-    step = None if step is None else as_positive("step", step)
-    size = None if size is None else as_size(size)
+    step, size = checked_grid(step, size, method, discretization)
     if step is None and size is None:
         return _on_automatic_grid(risk, method, discretization)
     step = step or automatic.step_for(risk, size)
     grid = Grid(step, size or automatic.size_for(risk, step), discretization)
     if grid.end > automatic.known_below(risk) * (1 + 1e-9):
         warn_inaccurate(
-            f"severity has tail_mass beyond {automatic.known_below(risk):.6g}, so totals from there "
-            "on are a guess: pass the original severity, or discretize it with a larger size"
+            f"severity has tail_mass beyond {automatic.known_below(risk):.6g}, so totals from "
+            "there on are a guess: pass the original severity, or discretize it with a larger size"
         )
     pieces = [_piece(risk, grid, method)]
-    return _result(pieces, risk.moments(grid), partial(_distance_from_model, risk))
+    return lattice_result(pieces, risk.moments(grid), partial(_distance_from_model, risk))
+
+
+def checked_grid(step: Any, size: Any, method: str, discretization: str) -> tuple[Any, Any]:
+    """Check the four arguments that choose a grid, and return the step and the size."""
+    as_choice("method", method, METHODS)
+    as_choice("discretization", discretization, DISCRETIZATIONS)
+    return None if step is None else as_positive("step", step), None if size is None else as_size(
+        size
+    )
 
 
 def _piece(risk: Risk, grid: Grid, method: str) -> Piece:
@@ -44,7 +54,10 @@ def _piece(risk: Risk, grid: Grid, method: str) -> Piece:
     return Piece.from_survival(grid, survival_by_fft(risk, grid))
 
 
-def _result(pieces: list[Piece], moments: tuple[float, float], error: Any) -> GridDistribution:
+def lattice_result(
+    pieces: list[Piece], moments: tuple[float, float], error: Any
+) -> GridDistribution:
+    """A total's distribution, which knows how much rounding its probabilities carry."""
     result = GridDistribution(pieces, moments, error)
     result._noise = 1e-13 * float(pieces[0].survival[0])
     return result
@@ -57,7 +70,7 @@ def _on_automatic_grid(risk: Risk, method: str, discretization: str) -> GridDist
         refinement = refinement._replace(pieces=[_piece(risk, grid, method) for grid in grids])
     if discretization != "moment":
         error = partial(_distance_from_model, risk)
-        result = _result(refinement.pieces, risk.moments(grids[-1]), error)
+        result = lattice_result(refinement.pieces, risk.moments(grids[-1]), error)
         if discretization == "round" and (result.estimated_error or 0) > PROMISED_ERROR:
             warn_inaccurate(
                 f"rounding the claims moves VaR or TVaR by {result.estimated_error:.0e}: "
@@ -79,7 +92,7 @@ def _true_model(risk: Risk, refinement: automatic.Refinement) -> GridDistributio
     if finest.masses.size > 1 and hit > finest.survival[0] and error + floor > 0:
         finest.masses[:2] += np.array([-1, 1]) * (hit - finest.survival[0])
     moments = risk.moments(Grid(coarsest.step, coarsest.masses.size))
-    result = _result([finest, *rest], moments, float(error))
+    result = lattice_result([finest, *rest], moments, float(error))
     if error + floor > 0:
         result._noise = 1e-11 * hit
     result._exact_moments, result._unresolved = risk.moments(), (floor, hit)
@@ -90,10 +103,15 @@ def _distance_from_model(risk: Risk, result: Discrete) -> float:
     """The error of a result on any grid, measured against the automatic one."""
     truth = _true_model(risk, automatic.refine(risk))
     truth._unresolved = (0.0, 0.0)
+    return risk_measure_gap(result, truth) + (truth.estimated_error or 0)
+
+
+def risk_measure_gap(result: Discrete, truth: Discrete) -> float:
+    """The largest relative difference in VaR or TVaR over the promised levels."""
     levels = 1 - np.geomspace(1 - PROMISED_LEVELS[0], 1 - PROMISED_LEVELS[1], 41)
     if max(result.tail_mass, truth.tail_mass) > 1 - levels[-1]:
         return np.inf
     ours, true = (np.append(d.value_at_risk(levels), d.tvar(levels)) for d in (result, truth))
     differs = ours != true
     errors = np.abs(ours[differs] - true[differs]) / np.maximum(ours, true)[differs]
-    return float(errors.max(initial=0) + (truth.estimated_error or 0))
+    return float(errors.max(initial=0))

@@ -10,30 +10,46 @@ from crm._engine.risks import Risk
 from crm._engine.solve import solve
 
 
-class Model(ABC):
+class Total(ABC):
     """A model of the total of a portfolio's claims."""
 
-    @property
     @abstractmethod
-    def _risk(self) -> Risk:
-        """The total, described to the engine."""
+    def _moments(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats: ...
 
     def mean(self) -> float:
         """The exact mean of the total; `inf` if it does not exist."""
-        return self._risk.moments()[0]
+        return self._moments()[0]
 
     def var(self) -> float:
         """The exact variance of the total; `inf` if it does not exist."""
-        return self._risk.moments()[1]
+        return self._moments()[1]
 
     def std(self) -> float:
         """The exact standard deviation of the total; `inf` if it does not exist."""
         return float(np.sqrt(self.var()))
 
     def rvs(self, size: Shape = 1, rng: Seed = None) -> Floats:
-        """Totals simulated claim by claim. `rng` is a seed or a NumPy generator."""
+        """Simulated totals. `rng` is a seed or a NumPy generator."""
         shape = as_shape("size", size)
-        return self._risk.sample(int(np.prod(shape)), as_generator(rng)).reshape(shape)
+        return self._sample(int(np.prod(shape)), as_generator(rng)).reshape(shape)
+
+
+class Model(Total):
+    """A total that the engine computes on a grid."""
+
+    @property
+    @abstractmethod
+    def _risk(self) -> Risk:
+        """The total, described to the engine."""
+
+    def _moments(self) -> tuple[float, float]:
+        return self._risk.moments()
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return self._risk.sample(size, rng)
 
     def distribution(
         self,

@@ -93,7 +93,9 @@ class CommonFactors(Model):
 
 def _as_factor(name: str, factor: Any) -> Discrete:
     if is_frozen(factor):
-        raise TypeError(f"{name} must be a number or a crm.Discrete: list its values, or discretize")
+        raise TypeError(
+            f"{name} must be a number or a crm.Discrete: list its values, or discretize"
+        )
     if not isinstance(factor, Discrete):
         return Discrete([as_amount(name, factor)], [1.0])
     if factor.tail_mass > 1e-12:

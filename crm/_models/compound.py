@@ -17,7 +17,8 @@ class Compound(Model):
     count
         The number of claims: a frozen discrete SciPy distribution, or a `Discrete`.
     severity
-        The size of a claim: a frozen SciPy distribution that is never negative, or a `Discrete`.
+        The size of a claim: a frozen SciPy distribution that is never negative, a `Discrete`,
+        the claim to a `Layer`, or another model's total.
 
     Examples
     --------
@@ -29,12 +30,14 @@ class Compound(Model):
     """
 
     def __init__(self, count: Any, severity: Any) -> None:
-        self._count, self._claim = as_count("count", count), as_claim("severity", severity)
+        self._count = as_count("count", count)
+        is_model = isinstance(severity, Model)
+        self._term = severity._risk if is_model else OneClaim(as_claim("severity", severity))
         self._arguments = count, severity
 
     @cached_property
     def _risk(self) -> CompoundSum:
-        return CompoundSum(self._count, OneClaim(self._claim))
+        return CompoundSum(self._count, self._term)
 
     def __repr__(self) -> str:
         return f"Compound({', '.join(map(describe, self._arguments))})"

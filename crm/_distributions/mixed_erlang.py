@@ -1,0 +1,109 @@
+"""Mixtures of Erlang distributions with one rate."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from crm._arguments import Floats, as_amounts, as_positive
+from crm._distributions.claims import Claim, ClaimDistribution
+from crm._distributions.discrete import mass_above
+
+
+class ErlangClaim(Claim):
+    """A random number of exponential phases.
+
+    The phases finished by x are Poisson, and everything is an average over their number.
+    """
+
+    def __init__(self, phases: Floats, rate: float) -> None:
+        self._phases, self._rate = phases, rate
+        self._unfinished = mass_above(phases)
+
+    def sf(self, x: Floats) -> Floats:
+        return np.where(x < 0, 1.0, self._average(self._unfinished, x))
+
+    def cdf(self, x: Floats) -> Floats:
+        all_finished = special.gammainc(self._phases.size, self._rate * np.maximum(x, 0))
+        return np.where(x < 0, 0.0, self._average(np.cumsum(self._phases), x) + all_finished)
+
+    def pdf(self, x: Floats) -> Floats:
+        return self._rate * self._average(np.append(self._phases[1:], 0.0), x)
+
+    def stop_loss(self, x: Floats) -> Floats:
+        """E[max(X - x, 0)]."""
+        return self._average(np.cumsum(self._unfinished[::-1])[::-1], x) / self._rate
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        shapes = rng.choice(self._phases.size, size, p=self._phases)
+        return rng.standard_gamma(shapes) / self._rate
+
+    def decay_rate(self) -> float:
+        return self._rate
+
+    def erlang_phases(self) -> tuple[Floats, float]:
+        return self._phases, self._rate
+
+    def _moments(self) -> tuple[float, float]:
+        shapes = np.arange(self._phases.size)
+        mean = float(shapes @ self._phases)
+        return mean / self._rate, float(mean + (shapes - mean) ** 2 @ self._phases) / self._rate**2
+
+    def _average(self, values: Floats, x: Floats) -> Floats:
+        width = min(values.size, 80 * math.isqrt(values.size) + 200)
+        averages = []
+        for means in np.array_split(self._rate * np.clip(x, 0, 1e200), x.size * width // 2**20 + 1):
+            first = np.clip(means - width // 2, 0, values.size - width).astype(int)
+            finished, means = first[:, np.newaxis] + np.arange(width), means[:, np.newaxis]
+            logs = special.xlogy(finished, means) - means - special.gammaln(finished + 1)
+            averages.append(np.sum(values[finished] * np.exp(logs), axis=1))
+        return np.concatenate(averages)
+
+
+def ordered_phases(phases: Floats, larger: float) -> Floats:
+    """The phases, at twice the rate, of the larger or smaller of two mixed Erlang claims.
+
+    Each tick of the joint clock belongs to either claim by a fair coin, so after k ticks the
+    smaller is unfinished if both are. The larger's weight follows from min + max = first + second.
+    """
+    unfinished, size = mass_above(phases), phases.size
+    ticks = np.arange(2 * size + 30 * math.isqrt(size) + 200)
+    both, one = np.zeros(ticks.size), np.zeros(ticks.size)
+    for own in np.flatnonzero(unfinished):
+        share = unfinished[own] * stats.binom.pmf(own, ticks, 0.5)
+        one += share
+        both[own : own + size] += share[own : own + size] * unfinished
+    return np.maximum(-np.diff(both + 2 * larger * (one - both), prepend=1.0), 0)
+
+
+class MixedErlang(ClaimDistribution):
+    """A mixture of Erlang distributions, for use as a severity.
+
+    Parameters
+    ----------
+    weights
+        The probabilities of the shapes 1, 2, 3, ...
+    rate
+        The rate that they share: shape k has mean k / rate.
+
+    Examples
+    --------
+    >>> crm.fgm.MixedErlang([0.5, 0.5], rate=0.1).mean()
+    15.0
+    """
+
+    _claim: ErlangClaim
+
+    def __init__(self, weights: ArrayLike, rate: float) -> None:
+        weights = np.atleast_1d(as_amounts("weights", weights))
+        if weights.ndim != 1 or abs(weights.sum() - 1) > 1e-9:
+            raise ValueError("weights must be a flat list of probabilities that sum to 1")
+        self._hold(np.append(0.0, weights), as_positive("rate", rate))
+
+    def _hold(self, phases: Floats, rate: float) -> None:
+        description = f"MixedErlang(shapes up to {phases.size - 1:,}, rate {rate:.6g})"
+        super().__init__(ErlangClaim(phases, rate), description)
+
+    def _stop_loss(self, retention: Floats) -> Floats:
+        return self._claim.stop_loss(retention)

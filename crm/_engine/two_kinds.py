@@ -1,0 +1,70 @@
+"""A sum of claims of two kinds, whose two counts have any joint table."""
+
+import numpy as np
+
+from crm._arguments import Complexes, Floats
+from crm._distributions.claims import product
+from crm._distributions.counts import log_complement
+from crm._engine import panjer
+from crm._engine.fourier import Points
+from crm._engine.grid import Grid
+from crm._engine.risks import Risk
+from crm._engine.simulation import summed_claims
+
+
+class TwoKindSum(Risk):
+    """j copies of `first` and k of `second`, with probability table[j, k] (a square table)."""
+
+    def __init__(self, table: Floats, first: Risk, second: Risk) -> None:
+        self.parts = [first, second]
+        self._table = table.copy()
+        self._table[0, 0] = 0  # no claims add nothing to a deficit, and would swamp rare ones
+        self._j, self._k = np.nonzero(table)
+        self._weights = table[self._j, self._k]
+
+    def moments(self, grid: Grid | None = None) -> tuple[float, float]:
+        (m1, v1), (m2, v2) = (part.moments(grid) for part in self.parts)
+        n1, n2 = float(self._weights @ self._j), float(self._weights @ self._k)
+        mean, within = product(n1, m1) + product(n2, m2), product(n1, v1) + product(n2, v2)
+        if np.isinf(within) or mean == 0:
+            return mean, within
+        return mean, within + float(self._weights @ (self._j * m1 + self._k * m2 - mean) ** 2)
+
+    def deficit(self, points: Points) -> Complexes:
+        return self._deficit(*(part.deficit(points) for part in self.parts))
+
+    def masses(self, grid: Grid) -> Floats:
+        first, second = (part.masses(grid) for part in self.parts)
+        panjer.check_work(2 * len(self._table) * grid.size**2)
+        powers, total = panjer.convolution_powers(second, len(self._table)), np.zeros(grid.size)
+        for row in self._table[::-1]:
+            total = panjer.convolve(total, first) + row @ powers
+        total[0] += 1 - self._table.sum()
+        return total
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        cell = rng.choice(self._weights.size, size, p=self._weights)
+        first, second = (part.sample for part in self.parts)
+        return summed_claims(self._j[cell], first, rng) + summed_claims(self._k[cell], second, rng)
+
+    def hit_probability(self) -> float:
+        logs = (log_complement(np.array(part.hit_probability())) for part in self.parts)
+        return float(self._weights @ -np.expm1(self._j * next(logs) + self._k * next(logs)))
+
+    def largest(self) -> float:
+        return product(float(np.max(self._j + self._k)), max(p.largest() for p in self.parts))
+
+    def _deficit(self, first: Complexes, second: Complexes) -> Complexes:
+        """Each point takes only the powers that its modulus leaves alive."""
+        modulus = np.maximum(np.abs(1 - first), np.abs(1 - second))
+        alive = 42 / np.maximum(-np.log(np.maximum(modulus, 1e-300)), 1e-300)
+        widths = np.minimum(2 ** np.ceil(np.log2(np.clip(alive + 1, 4, 1e9))), len(self._table))
+        result = np.full(first.size, self._table.sum(), complex)
+        widths[alive < np.min(self._j + self._k)] = 0
+        for width in np.unique(widths[widths > 0]).astype(int):
+            chosen = np.flatnonzero(widths == width)
+            for batch in np.array_split(chosen, chosen.size * width // 2**18 + 1):
+                z1, z2 = (np.vander(1 - w[batch], width, increasing=True) for w in (first, second))
+                inner = self._table[:width, :width] @ np.ascontiguousarray(z2.T).view(float)
+                result[batch] -= np.einsum("pj,jp->p", z1, inner.view(complex))
+        return result

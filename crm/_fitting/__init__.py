@@ -1,0 +1,1 @@
+"""Maximum likelihood for per-policy totals."""

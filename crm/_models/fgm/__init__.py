@@ -1,0 +1,1 @@
+"""FGM dependence between the count and the claims."""

@@ -1,0 +1,45 @@
+"""A numerical check of the stop-loss order."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from crm._arguments import as_amount
+from crm._distributions.base import Distribution
+
+
+def stop_loss_smaller(first: Any, second: Any, tolerance: float = 1e-6) -> bool:
+    """Whether no stop-loss premium of `first` exceeds that of `second`.
+
+    This is the increasing convex order. Both arguments are models or distributions from `crm`.
+    The premiums are compared at 0 and at 800 quantiles up to level 1 - 1e-6, and may differ by
+    `tolerance` times the larger mean. So the answer is numerical evidence, and no proof.
+
+    Examples
+    --------
+    >>> safe, risky = crm.Discrete([1], [1]), crm.Discrete([0, 2], [0.5, 0.5])
+    >>> crm.fgm.stop_loss_smaller(safe, risky), crm.fgm.stop_loss_smaller(risky, safe)
+    (True, False)
+    """
+    pair = [_as_distribution("first", first), _as_distribution("second", second)]
+    retentions = [np.zeros(1)]
+    for each in pair:
+        beyond = each.sf(0) * special.expit(np.linspace(-13.8, 5, 400))
+        beyond = beyond[beyond > max(2 * getattr(each, "tail_mass", 0.0), 1e-15)]
+        retentions.append(each.ppf(1 - beyond))
+    retention = np.concatenate(retentions)
+    known = min((each.values[-1] for each in pair if getattr(each, "tail_mass", 0)), default=np.inf)
+    lower, upper = (each.stop_loss(retention[retention <= known]) for each in pair)
+    allowed = as_amount("tolerance", tolerance) * max(each.mean() for each in pair)
+    return bool(np.all(lower <= upper + allowed))
+
+
+def _as_distribution(name: str, candidate: Any) -> Any:
+    if hasattr(candidate, "distribution"):
+        candidate = candidate.distribution()
+    if not isinstance(candidate, Distribution):
+        raise TypeError(f"{name} must be a model or a distribution from crm; got {candidate!r}")
+    if np.isinf(candidate.mean()):
+        raise ValueError(f"{name} has no finite mean, so it has no stop-loss premiums to compare")
+    return candidate

@@ -1,0 +1,1 @@
+"""Excess-of-loss layers, alone and in pairs."""

@@ -1,0 +1,130 @@
+"""One excess-of-loss layer and its annual terms."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crm._arguments import as_amount, as_amounts, as_number, as_whole
+from crm._distributions.claims import ClaimDistribution
+from crm._distributions.discrete import Discrete, Tail
+from crm._distributions.frozen import describe
+from crm._distributions.inputs import as_claim, as_count
+from crm._distributions.layered import Band, LayeredClaim
+from crm._engine.risks import CompoundSum, OneClaim, Risk
+from crm._engine.solve import solve
+
+
+class Layer:
+    """The layer "limit xs retention": of each gross claim, the part between the two amounts.
+
+    Parameters
+    ----------
+    limit
+        The most paid on one claim; `None` or `inf` is unlimited.
+    retention
+        The amount of each claim below the layer.
+    aggregate_deductible
+        The amount of the year's claims to the layer that is not paid.
+    reinstatements
+        How often the limit is restored, so that at most (reinstatements + 1) * limit is paid in a
+        year. `None` is unlimited.
+    reinstatement_rate
+        The price of restoring a whole limit, as a share of the initial premium. Part of a limit
+        costs pro rata.
+
+    Examples
+    --------
+    >>> print(crm.Layer(30, 20).pays(84), crm.Layer(50, 50).pays(84))
+    30.0 34.0
+    >>> round(crm.Layer(20, 5).premium(stats.poisson(4), stats.gamma(5)), 2)
+    3.51
+    """
+
+    def __init__(
+        self,
+        limit: float | None,
+        retention: float,
+        *,
+        aggregate_deductible: float = 0,
+        reinstatements: int | None = None,
+        reinstatement_rate: float = 0,
+    ) -> None:
+        limit = np.inf if limit is None else as_number("limit", limit)
+        if limit <= 0:
+            raise ValueError(f"limit must be positive, or None for no limit; got {limit:g}")
+        self._band = Band(limit, as_amount("retention", retention))
+        self._rate = as_amount("reinstatement_rate", reinstatement_rate)
+        if limit == np.inf and (reinstatements is not None or self._rate):
+            raise ValueError("reinstatements and reinstatement_rate need a finite limit to restore")
+        self._reinstatements = (
+            np.inf if reinstatements is None else as_whole("reinstatements", reinstatements)
+        )
+        deductible = as_amount("aggregate_deductible", aggregate_deductible)
+        self._annual = Band(limit * (self._reinstatements + 1), deductible)
+
+    def pays(self, gross: ArrayLike) -> Any:
+        """The part of each gross claim that lies in the layer, before annual terms."""
+        return self._band.pays(as_amounts("gross", gross))
+
+    def of(self, severity: Any) -> ClaimDistribution:
+        """One claim to the layer, with its atoms at 0 and at the limit, for use as a severity."""
+        if self._has_annual_terms:
+            warnings.warn(
+                "of() gives one claim, to which aggregate_deductible and reinstatements do not "
+                "apply: use recoveries() for the year's total under them",
+                stacklevel=2,
+            )
+        claim = LayeredClaim(as_claim("severity", severity), self._band)
+        return ClaimDistribution(claim, f"{self!r}.of({describe(severity)})")
+
+    def recoveries(self, count: Any, severity: Any) -> Discrete:
+        """The distribution of what the layer pays in a year, after its annual terms."""
+        return self._after_terms(solve(self._total(count, severity)))
+
+    def premium(self, count: Any, severity: Any) -> float:
+        """The pure initial premium: with the reinstatement premiums, it pays the mean claims."""
+        return self._premium(self._total(count, severity))
+
+    def __repr__(self) -> str:
+        terms = [f"{self._band.limit:g}", f"{self._band.retention:g}"]
+        terms += [f"aggregate_deductible={self._annual.retention:g}"] * (self._annual.retention > 0)
+        terms += [f"reinstatements={self._reinstatements}"] * (self._reinstatements < np.inf)
+        terms += [f"reinstatement_rate={self._rate:g}"] * (self._rate > 0)
+        return f"Layer({', '.join(terms)})"
+
+    @property
+    def _has_annual_terms(self) -> bool:
+        return self._annual != (np.inf, 0)
+
+    def _total(self, count: Any, severity: Any) -> Risk:
+        claim = LayeredClaim(as_claim("severity", severity), self._band)
+        return CompoundSum(as_count("count", count), OneClaim(claim))
+
+    def _premium(self, total: Risk) -> float:
+        if not self._has_annual_terms:
+            paid = restored = total.moments()[0]
+        else:
+            recoveries = self._after_terms(solve(total))
+            paid, restorable = recoveries.mean(), self._annual.limit - self._band.limit
+            restored = float(np.fmin(recoveries.values, restorable) @ recoveries.probabilities)
+        return paid / (1 + self._rate * restored / self._band.limit) if self._rate else paid
+
+    def _after_terms(self, total: Discrete) -> Discrete:
+        """Apply the annual terms to the total of the claims to the layer."""
+        if not self._has_annual_terms:
+            return total
+        (cap, deductible), tail = self._annual, total._tail
+        values, masses = self._annual.pays(total.values), total.probabilities
+        if tail.start >= deductible + cap and tail.mass:
+            values, masses, tail = np.append(values, cap), np.append(masses, tail.mass), Tail()
+        elif tail.mass:
+            total.stop_loss(deductible + (cap if cap < np.inf else 0))  # warns if beyond the grid
+            beyond = tail.start > deductible
+            tail = tail._replace(start=tail.start - deductible) if beyond else Tail()
+        first = np.flatnonzero(np.diff(values, prepend=-1.0))
+        result = Discrete.__new__(Discrete)
+        result._fill(values[first], np.add.reduceat(masses, first), tail)
+        result._noise = total._noise
+        return result

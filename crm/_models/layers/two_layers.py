@@ -1,0 +1,257 @@
+"""Two reinsurance layers that are hit by the same events."""
+
+import math
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crm._arguments import Floats, as_amount, as_amounts, as_positive, broadcast
+from crm._distributions.discrete import Discrete
+from crm._distributions.frozen import describe
+from crm._distributions.inputs import as_count
+from crm._engine import automatic
+from crm._engine.grid import Grid
+from crm._engine.result import GridDistribution
+from crm._engine.risks import CompoundSum, Risk
+from crm._engine.simulation import summed_claims
+from crm._engine.solve import checked_grid, solve
+from crm._errors import AccuracyError
+from crm._models.base import Model
+from crm._models.layers.annual_sum import AnnualSum
+from crm._models.layers.joint import JointDistribution
+from crm._models.layers.layer import Layer
+from crm._models.layers.pairs import JointPmf, Pair
+from crm._models.layers.totals import LayerTotals
+
+_JOINT_SIZE = 1024
+
+
+class TwoLayers(Model):
+    """Each event brings a claim to each of two layers. The model's total is the sum of both.
+
+    All amounts are what the layers pay after their aggregate deductibles and reinstatement
+    limits. Reinstatement premiums are no claims: they enter `premiums`. The model is that of
+    Mata (2001), "Asymptotic dependence of reinsurance aggregate claim amounts".
+
+    Parameters
+    ----------
+    count
+        The number of events, as for `Compound`.
+    claims
+        The two gross claims of an event: a class from `crm.layers`, or a table of their joint
+        probabilities on 0, 1, 2, ...
+    first, second
+        The two `Layer` objects.
+
+    Examples
+    --------
+    >>> claims = crm.layers.BivariatePareto(3, 10, 10)
+    >>> model = crm.TwoLayers(stats.poisson(1), claims, crm.Layer(10, 20), crm.Layer(10, 30))
+    >>> round(model.correlation(), 3)
+    0.206
+    """
+
+    def __init__(self, count: Any, claims: Any, first: Layer, second: Layer) -> None:
+        for name, layer in [("first", first), ("second", second)]:
+            if not isinstance(layer, Layer):
+                raise TypeError(f"{name} must be a crm.Layer(limit, retention); got {layer!r}")
+        self._count, self._pair = as_count("count", count), _as_pair(claims)
+        self._layers, self._arguments = (first, second), (count, self._pair, first, second)
+        self._bands, self._terms = (first._band, second._band), (first._annual, second._annual)
+        self._has_terms = first._has_annual_terms or second._has_annual_terms
+        self._totals = LayerTotals(self._count, self._pair, self._bands)
+
+    def mean(self) -> float:
+        """The mean of the sum; `inf` if it does not exist."""
+        return float(self._layer_moments[:, 0].sum())
+
+    def covariance(self) -> Floats:
+        """The covariance matrix of the two totals: exact, or to 1e-4 under annual terms."""
+        matrix = np.diag(self._layer_moments[:, 1])
+        matrix[0, 1] = matrix[1, 0] = self._cross_covariance
+        return matrix
+
+    def correlation(self) -> float:
+        """The correlation of the two totals."""
+        deviations = np.sqrt(self._layer_moments[:, 1])
+        if not np.all((deviations > 0) & (deviations < np.inf)):
+            raise ValueError(
+                "first and second must each have a positive, finite variance to have a "
+                "correlation: give an unlimited layer a limit, or lower a retention never reached"
+            )
+        return float(self._cross_covariance / deviations[0] / deviations[1])
+
+    def premiums(self) -> tuple[float, float]:
+        """The pure initial premium of each layer."""
+        first, second = map(Layer._premium, self._layers, self._totals.risks)
+        return first, second
+
+    def distribution(
+        self,
+        *,
+        step: float | None = None,
+        size: int | None = None,
+        method: str = "fft",
+        discretization: str = "moment",
+    ) -> GridDistribution:
+        """The distribution of the sum. The arguments are those of `Compound.distribution`.
+
+        Without annual terms it is one compound sum. With them it comes from the joint distribution.
+        """
+        if not self._has_terms:
+            return solve(self._risk, step, size, method, discretization)
+        step, size = checked_grid(step, size, method, discretization)
+        annual = AnnualSum(self._totals, self._terms, self._joint_on, self._moments)
+        return annual.distribution(step, size, method, discretization)
+
+    def joint(
+        self,
+        *,
+        step: Any = None,
+        size: Any = None,
+        method: str = "fft",
+        discretization: str = "moment",
+    ) -> JointDistribution:
+        """The joint distribution of the two totals, on a grid.
+
+        `step` and `size` are numbers, or pairs with one for each layer. They describe the totals
+        before annual terms. By default each axis has up to about 1,000 points, so that unless the
+        claims lie on a lattice, a probability is that of amounts rounded to the step.
+        `method="panjer"` is Sundt's bivariate recursion.
+        """
+        grids = []
+        for axis, given in enumerate(zip(_two("step", step), _two("size", size), strict=True)):
+            own_step, own_size = checked_grid(*given, method, discretization)
+            if own_step is None or own_size is None:
+                extent, span = (
+                    f(axis, self._terms[axis]) for f in (self._totals.extent, self._totals.span)
+                )
+                exact = automatic.exact_step(self._totals.risks[axis]) and span > 0
+                if own_step is None and exact and (own_size or extent / span <= 2 * _JOINT_SIZE):
+                    own_step = span
+                own_step = own_step or automatic.aligned_step(
+                    2 * extent / (own_size or _JOINT_SIZE), span
+                )
+                own_size = own_size or math.ceil(extent / own_step) + 1
+            grids.append(Grid(own_step, own_size, discretization))
+        return self._joint_on(grids[0], grids[1], method, chosen=step is None and size is None)
+
+    def dependence_ratio(self, s1: ArrayLike = 0, s2: ArrayLike = 0) -> Any:
+        """Pr(S1 > s1, S2 > s2) over the product of the two probabilities: 1 under independence.
+
+        It keeps its accuracy however rarely the layers are hit.
+        """
+        points = broadcast(s1=as_amounts("s1", s1), s2=as_amounts("s2", s2))
+        for name, amounts, terms in zip(("s1", "s2"), points, self._terms, strict=True):
+            if (amounts >= terms.limit).any():
+                raise ValueError(f"{name} must be under {terms.limit:g}, the most paid in a year")
+        ratio = np.vectorize(self._totals.exceedance_ratio, otypes=[float])
+        return ratio(points[0] + self._terms[0].retention, points[1] + self._terms[1].retention)[()]
+
+    def point_ratio(
+        self, s1: float, s2: float, *, step: float = 1, discretization: str = "round"
+    ) -> float:
+        """Pr(S1 = s1, S2 = s2) over the product of the two, for claims moved onto a lattice."""
+        step, amounts = as_positive("step", step), (as_amount("s1", s1), as_amount("s2", s2))
+        if any(abs(s / step - round(s / step)) > 1e-9 for s in amounts):
+            raise ValueError(f"s1 and s2 must be multiples of step={step:g}")
+        sizes = [
+            math.ceil((s + t.retention) / step) + 1
+            for s, t in zip(amounts, self._terms, strict=True)
+        ]
+        joint = self.joint(step=step, size=sizes, discretization=discretization)
+        # Differences of the survival function keep their digits; the table of masses does not.
+        above = joint.sf(np.c_[[s1 - step / 2, s1, -1]], np.r_[s2 - step / 2, s2, -1])
+        first, second = above[0, 2] - above[1, 2], above[2, 0] - above[2, 1]
+        if first <= 1e-11 * above[0, 2] or second <= 1e-11 * above[2, 0]:
+            raise AccuracyError("s1 or s2 has no probability on this lattice: pass a larger step")
+        return (
+            max(float(above[0, 0] - above[1, 0] - (above[0, 1] - above[1, 1])), 0.0)
+            / first
+            / second
+        )
+
+    def __repr__(self) -> str:
+        return f"TwoLayers({', '.join(map(describe, self._arguments))})"
+
+    @cached_property
+    def _risk(self) -> Risk:
+        if self._has_terms:
+            raise ValueError(
+                "severity must not be a TwoLayers with annual terms: pass its distribution()"
+            )
+        return CompoundSum(self._count, self._pair._sum(self._bands))
+
+    @cached_property
+    def _layer_moments(self) -> Floats:
+        rows = []
+        for layer, risk in zip(self._layers, self._totals.risks, strict=True):
+            paid = layer._after_terms(solve(risk)) if layer._has_annual_terms else None
+            rows.append(risk.moments() if paid is None else (paid.mean(), paid.var()))
+        return np.array(rows)
+
+    @cached_property
+    def _cross_covariance(self) -> float:
+        means, variances = self._layer_moments.T
+        if not self._has_terms:
+            return self._totals.covariance
+        if not variances.all():
+            return 0.0
+        if np.isinf(variances).any():
+            raise ValueError(
+                "first and second need finite variances under annual terms: set a limit"
+            )
+        return self._totals.covariance_after(self._terms, means, float(np.sqrt(variances).prod()))
+
+    def _moments(self) -> tuple[float, float]:
+        variance = float(self._layer_moments[:, 1].sum())
+        return self.mean(), variance + 2 * self._cross_covariance if variance < np.inf else np.inf
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        def both_claims(events: int, stream: np.random.Generator) -> Floats:
+            x, y = self._pair._sample(events, stream)
+            return np.column_stack([self._bands[0].pays(x), self._bands[1].pays(y)])
+
+        first, second = summed_claims(self._count.sample(size, rng), both_claims, rng, (2,)).T
+        return self._terms[0].pays(first) + self._terms[1].pays(second)
+
+    def _joint_on(
+        self, first: Grid, second: Grid, method: str, chosen: bool = False
+    ) -> JointDistribution:
+        marginals = partial(self._marginals, (None, None) if chosen else (first, second))
+        return JointDistribution(self._totals.on((first, second)), method, self._terms, marginals)
+
+    def _marginals(self, grids: tuple[Grid | None, Grid | None]) -> tuple[Discrete, Discrete]:
+        first, second = (
+            layer._after_terms(
+                solve(risk, g.step, g.size, "fft", g.discretization) if g else solve(risk)
+            )
+            for layer, risk, g in zip(self._layers, self._totals.risks, grids, strict=True)
+        )
+        return first, second
+
+
+def _as_pair(claims: Any) -> Pair:
+    if isinstance(claims, Pair):
+        return claims
+    if not isinstance(claims, list | tuple | np.ndarray) and not hasattr(claims, "to_numpy"):
+        raise TypeError(
+            "claims must come from crm.layers, such as SameRisk(severity), or be a table of joint "
+            f"probabilities; got {describe(claims)}"
+        )
+    try:
+        if hasattr(claims, "columns"):
+            return JointPmf(claims, claims.index, claims.columns)
+        return JointPmf(claims)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"claims is not a joint pmf: {error}") from None
+
+
+def _two(name: str, value: Any) -> tuple[Any, Any]:
+    if np.ndim(value) == 0:
+        return value, value
+    if len(value) != 2:
+        raise ValueError(f"{name} must be one number, or a pair with one for each layer")
+    return value[0], value[1]

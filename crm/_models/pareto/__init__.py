@@ -1,0 +1,1 @@
+"""Dependent Pareto claims, and their exponential limit."""

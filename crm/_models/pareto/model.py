@@ -1,0 +1,123 @@
+"""Totals of dependent Pareto claims, and of exponential claims, in closed form."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from crm._arguments import Floats, Seed, as_floats, as_generator, as_positive, as_whole
+from crm._distributions.discrete import Discrete
+from crm._distributions.frozen import describe
+from crm._distributions.gamma_ratio import Claims, ClosedForm
+from crm._distributions.inputs import as_count
+from crm._distributions.series import log_rising
+from crm._models.base import Total
+from crm._models.compound import Compound
+
+
+class DependentPareto(Total):
+    """Pareto claims that share one gamma variable: claim i is scale * Exponential_i / Gamma(shape).
+
+    Together the claims are multivariate Pareto II, and each is `stats.lomax(shape, scale=scale)`.
+    The model is that of Sarabia, Gómez-Déniz, Prieto and Jordá, "Risks aggregation in multivariate
+    dependent Pareto distributions" (arXiv 1506.00559).
+
+    Parameters
+    ----------
+    count
+        A count, as for `Compound`; or a whole number of claims, which is the individual model.
+    shape, scale
+        Those of one claim. Moments of order `shape` and above do not exist.
+
+    Examples
+    --------
+    >>> model = crm.DependentPareto(stats.poisson(2), shape=3, scale=10)
+    >>> model.mean(), model.var(), round(model.claim_correlation(), 4)
+    (10.0, 300.0, 0.3333)
+    >>> print(f"{model.distribution().cdf(0):.4f}")
+    0.1353
+    """
+
+    def __init__(self, count: Any, shape: float, scale: float) -> None:
+        self._claims = Claims(as_positive("shape", shape), as_positive("scale", scale))
+        self._arguments = count, *self._claims
+        if isinstance(count, int | float | np.number | np.ndarray):
+            count = Discrete([as_whole("count", count)], [1.0])
+        self._count = as_count("count", count)
+
+    def distribution(self) -> ClosedForm:
+        """The total's distribution in closed form, with `pdf`, `logpdf` and `tail_moment`."""
+        return ClosedForm(self._count, self._claims, repr(self))
+
+    def claim_covariance(self) -> float:
+        """The covariance of two claims; `inf` if it does not exist."""
+        return self._claims.covariance()
+
+    def claim_correlation(self) -> float:
+        """The correlation of two claims, which is 1 / shape."""
+        if self._claims.shape <= 2:
+            raise ValueError("shape must exceed 2 for claims to have a variance and a correlation")
+        return 1 / self._claims.shape
+
+    def joint_pdf(self, x: ArrayLike) -> Any:
+        """The joint density of as many claims as the last axis of `x` is long."""
+        x, (shape, scale) = np.atleast_1d(as_floats("x", x)), self._claims
+        n = x.shape[-1]
+        logs = log_rising(shape, np.array(float(n))) - n * np.log(scale)
+        return np.exp(logs - (shape + n) * self._log_base(x)) * (x >= 0).all(axis=-1)
+
+    def joint_sf(self, x: ArrayLike) -> Any:
+        """The probability that each claim exceeds its entry along the last axis of `x`."""
+        return np.exp(-self._claims.shape * self._log_base(np.atleast_1d(as_floats("x", x))))
+
+    def joint_moment(self, powers: ArrayLike) -> float:
+        """E[X1^r1 X2^r2 ...] for the given powers; `inf` if it does not exist."""
+        powers = as_floats("powers", powers)
+        if (powers <= -1).any():
+            return np.inf
+        return self._claims.inverse_moment(powers.sum()) * float(special.gamma(1 + powers).prod())
+
+    def claims_rvs(self, size: int, claims: int, rng: Seed = None) -> Floats:
+        """`size` rows of so many dependent claims."""
+        size, claims, rng = as_whole("size", size), as_whole("claims", claims), as_generator(rng)
+        shared = rng.standard_gamma(self._claims.shape, (size, 1))
+        return self._claims.scale * rng.standard_exponential((size, claims)) / shared
+
+    def __repr__(self) -> str:
+        count, shape, scale = self._arguments
+        return f"DependentPareto({describe(count)}, shape={shape:.6g}, scale={scale:.6g})"
+
+    def _moments(self) -> tuple[float, float]:
+        return self._claims.total_moments(self._count)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return self._claims.sample_totals(self._count, size, rng)
+
+    def _log_base(self, x: Floats) -> Floats:
+        return np.log1p(np.maximum(x, 0).sum(axis=-1) / self._claims.scale)
+
+
+class CompoundExponential(Compound):
+    """A `Compound` of exponential claims with mean `scale`: the limit of `DependentPareto`.
+
+    Examples
+    --------
+    >>> total = crm.CompoundExponential(stats.geom(0.5, loc=-1), scale=1).distribution()
+    >>> print(f"{total.pdf(2):.6f} {np.exp(-1) / 4:.6f}")
+    0.091970 0.091970
+    """
+
+    def __init__(self, count: Any, scale: float) -> None:
+        self._claims = Claims(np.inf, as_positive("scale", scale))
+        super().__init__(count, stats.expon(scale=self._claims.scale))
+
+    def distribution(self, **grid: Any) -> Any:
+        """The closed form, as for `DependentPareto`; or, given a grid, as for `Compound`."""
+        if grid:
+            return super().distribution(**grid)
+        return ClosedForm(self._count, self._claims, repr(self))
+
+    def __repr__(self) -> str:
+        count = describe(self._arguments[0])
+        return f"CompoundExponential({count}, scale={self._claims.scale:.6g})"

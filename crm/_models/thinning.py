@@ -1,0 +1,148 @@
+"""Classes of business that depend on each other through thinning and a common shock."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from crm._arguments import Floats, Integers, Seed, as_amount, as_amounts, as_generator, as_whole
+from crm._distributions.claims import product
+from crm._distributions.inputs import as_claim
+from crm._engine.risks import IndependentSum, Mixture, OneClaim, Risk
+from crm._engine.simulation import summed_claims
+from crm._models.base import Model
+from crm._models.compound import Compound
+
+
+class ClassSample(NamedTuple):
+    """Simulated periods, one a row, with a column for each class."""
+
+    counts: Integers
+    totals: Floats
+
+
+class ThinningShock(Model):
+    """A main claim in one class may set off claims in others, and a shock hits all at once.
+
+    Totals are per unit of time. The model is that of Wan, Yuen and Li (2006), "Analysis of an
+    insurance risk model with thinning dependence and common shock".
+
+    Parameters
+    ----------
+    rates
+        The Poisson rate of main claims in each class.
+    thinning
+        `thinning[l][j]` is the probability that a main claim in class l brings a claim in
+        class j. The diagonal holds ones.
+    shock
+        The Poisson rate of shocks, each of which brings one claim in every class.
+    severities
+        The claim size of each class.
+
+    Examples
+    --------
+    >>> claims = [stats.expon(scale=1), stats.expon(scale=3)]
+    >>> model = crm.ThinningShock([5, 3], [[1, 0.2], [1 / 3, 1]], 1, claims)
+    >>> model.count_covariance()
+    array([[7., 3.],
+           [3., 5.]])
+    """
+
+    def __init__(
+        self, rates: ArrayLike, thinning: ArrayLike, shock: float, severities: Sequence[Any]
+    ) -> None:
+        rates, thinning = as_amounts("rates", rates), as_amounts("thinning", thinning)
+        if rates.ndim != 1 or not rates.size:
+            raise ValueError("rates must be a flat list with one rate for each class")
+        classes = rates.size
+        if thinning.shape != (classes, classes):
+            raise ValueError(
+                f"thinning must have shape ({classes}, {classes}), a row and a column for each of "
+                f"the rates; got {thinning.shape}"
+            )
+        if (thinning > 1).any() or (np.diag(thinning) != 1).any():
+            raise ValueError("thinning must hold probabilities, with ones on its diagonal")
+        if not isinstance(severities, Sequence | np.ndarray) or len(severities) != classes:
+            raise ValueError(
+                f"severities must be a list of {classes} claim sizes, one for each rate"
+            )
+        self._claims = [as_claim(f"severities[{j}]", each) for j, each in enumerate(severities)]
+        # The shock is one more source of events, which reaches every class.
+        self._rates = np.append(rates, as_amount("shock", shock))
+        self._reach = np.vstack([thinning, np.ones(classes)])
+
+    @property
+    def event_rate(self) -> float:
+        """The Poisson rate of events: main claims and shocks."""
+        return float(self._rates.sum())
+
+    def count_means(self) -> Floats:
+        """The expected number of claims in each class."""
+        return self._rates @ self._reach
+
+    def count_covariance(self) -> Floats:
+        """The covariance matrix of the classes' numbers of claims."""
+        covariance = self._reach.T * self._rates @ self._reach
+        np.fill_diagonal(covariance, self.count_means())
+        return covariance
+
+    def means(self) -> Floats:
+        """The expected total of each class."""
+        return np.array(list(map(product, self.count_means(), self._claim_moments()[0])))
+
+    def covariance(self) -> Floats:
+        """The covariance matrix of the classes' totals; `inf` where a moment does not exist."""
+        means, variances = self._claim_moments()
+        times = np.vectorize(product, otypes=[float])
+        counts = self.count_covariance()
+        return times(counts, means, means[:, np.newaxis]) + np.diag(
+            times(np.diag(counts), variances)
+        )
+
+    def event(self) -> Model:
+        """The sum of the claims that one event brings, as a model."""
+        share = self._rates / (self.event_rate or 1)
+        return _Event(Mixture(share, [self._claims_from(reach) for reach in self._reach]))
+
+    def as_compound(self) -> Compound:
+        """The same total as one compound Poisson sum of whole events."""
+        return Compound(stats.poisson(self.event_rate), self.event())
+
+    def simulate(self, size: int, rng: Seed = None) -> ClassSample:
+        """Simulate `size` periods, and return the `counts` and `totals` of each class."""
+        size, rng = as_whole("size", size), as_generator(rng)
+        counts = np.zeros((size, len(self._claims)), np.int64)
+        for rate, reach in zip(self._rates, self._reach, strict=True):
+            counts += rng.binomial(rng.poisson(rate, (size, 1)), reach)
+        totals = [summed_claims(counts[:, j], c.sample, rng) for j, c in enumerate(self._claims)]
+        return ClassSample(counts, np.column_stack(totals))
+
+    def __repr__(self) -> str:
+        return f"ThinningShock({len(self._claims)} classes, {self.event_rate:.6g} events a period)"
+
+    @cached_property
+    def _risk(self) -> Risk:
+        return self.as_compound()._risk
+
+    def _claim_moments(self) -> Floats:
+        return np.transpose([claim.moments for claim in self._claims])
+
+    def _claims_from(self, reach: Floats) -> Risk:
+        """Given its source, an event's claims are independent, so no subset is ever listed."""
+        claims = zip(reach, map(OneClaim, self._claims), strict=True)
+        return IndependentSum([c if p == 1 else Mixture([p], [c]) for p, c in claims if p > 0])
+
+
+class _Event(Model):
+    def __init__(self, risk: Risk) -> None:
+        self._event = risk
+
+    @property
+    def _risk(self) -> Risk:
+        return self._event
+
+    def __repr__(self) -> str:
+        return f"an event of mean {self.mean():.6g}"

@@ -1,0 +1,1 @@
+"""Ruin of a compound Poisson surplus."""

@@ -1,0 +1,214 @@
+"""An insurer's surplus, and the probability that it turns negative."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crm._arguments import (
+    Floats,
+    Seed,
+    as_amount,
+    as_amounts,
+    as_choice,
+    as_floats,
+    as_generator,
+    as_number,
+    as_whole,
+    broadcast,
+)
+from crm._engine.automatic import known_below
+from crm._engine.risks import CompoundSum
+from crm._errors import warn_inaccurate
+from crm._models.compound import Compound
+from crm._models.thinning import ThinningShock
+from crm._ruin import finite, lundberg, phase_type, ultimate
+from crm._ruin.process import Process
+from crm._ruin.simulation import RuinEstimate, count_ruined
+
+_METHODS = ("auto", "closed-form", "pollaczek-khinchine")
+_MANY_EVENTS = 2**15
+
+
+class Surplus:
+    """The surplus u + premium_rate * t - (claims up to time t). Ruin is its falling below 0.
+
+    Parameters
+    ----------
+    model
+        The claims of one unit of time: a `Compound` with a Poisson count, or a `ThinningShock`.
+    premium_rate
+        The premium of one unit of time.
+    loading
+        Instead of `premium_rate`: the premium is (1 + loading) times the expected claims.
+
+    Examples
+    --------
+    >>> claims = crm.Compound(stats.poisson(3), stats.expon(scale=0.2))
+    >>> surplus = crm.Surplus(claims, premium_rate=1)
+    >>> surplus.ruin_probability([0, 1]).round(4)
+    array([0.6   , 0.0812])
+    >>> print(f"{surplus.ruin_probability(1, horizon=2):.4f}")
+    0.0535
+    """
+
+    def __init__(
+        self, model: Any, *, premium_rate: float | None = None, loading: float | None = None
+    ) -> None:
+        risk = model._risk if isinstance(model, Compound | ThinningShock) else None
+        if not isinstance(risk, CompoundSum):
+            raise TypeError(f"model must be a Poisson Compound or a ThinningShock; got {model!r}")
+        if risk.count.recursion is None or risk.count.recursion.a or risk.count.recursion.surplus:
+            raise ValueError(f"model must have a Poisson count, with no loc; got {model!r}")
+        if (premium_rate is None) == (loading is None):
+            raise ValueError("give exactly one of premium_rate and loading")
+        if loading is not None:
+            if not -1 <= as_number("loading", loading) < np.inf:
+                raise ValueError(f"loading must be finite and at least -1; got {loading:g}")
+            if np.isinf(model.mean()):
+                raise ValueError("loading needs claims with a finite mean: give premium_rate")
+            premium_rate = (1 + loading) * model.mean()
+        if known_below(risk) < np.inf:
+            warn_inaccurate(
+                "model's severity has tail_mass beyond its table, on which ruin depends: "
+                "pass the original severity, or discretize it with a larger size"
+            )
+        premium = as_amount("premium_rate", premium_rate)
+        self._model, self._process = model, Process(risk.count.moments[0], risk.term, premium)
+        self._has_claims = risk.hit_probability() > 0
+
+    @property
+    def premium_rate(self) -> float:
+        """The premium of one unit of time."""
+        return self._process.premium
+
+    def adjustment_coefficient(self) -> float:
+        """Lundberg's exponent R. Raises `ValueError` where none exists, as for heavy tails."""
+        return lundberg.adjustment_coefficient(self._process)
+
+    def lundberg_bound(self, u: ArrayLike) -> Any:
+        """exp(-R u), which the probability of ruin never exceeds."""
+        return np.exp(-self.adjustment_coefficient() * as_amounts("u", u))[()]
+
+    def ruin_probability(
+        self, u: ArrayLike, horizon: ArrayLike = np.inf, *, method: str = "auto"
+    ) -> Any:
+        """The probability of ruin from the surplus `u` by the time `horizon`, without simulation.
+
+        It is within 1e-6 of the truth for an infinite horizon and 1e-4 for a finite one, or the
+        call warns. `u` and `horizon` broadcast against each other. For an infinite horizon,
+        `method` may force `"closed-form"` (for exponential claims) or `"pollaczek-khinchine"`.
+        """
+        u, horizon = _surplus_and_horizon(u, horizon)
+        as_choice("method", method, _METHODS)
+        if method != "auto" and (horizon < np.inf).any():
+            raise ValueError("method applies to ultimate ruin: leave it out for a finite horizon")
+        ruin = np.zeros(u.shape)
+        if self._has_claims:
+            forever, limited = horizon == np.inf, (horizon > 0) & (horizon < np.inf)
+            if forever.any():
+                ruin[forever] = self._ultimate(u[forever], method)
+            if limited.any():
+                ruin[limited] = self._finite(u[limited], horizon[limited])
+        return ruin[()]
+
+    def simulate_ruin(
+        self,
+        u: ArrayLike,
+        horizon: ArrayLike,
+        paths: int,
+        rng: Seed = None,
+        *,
+        runs: int = 1,
+        retire_below: float | None = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+    ) -> RuinEstimate:
+        """Estimate the probability of ruin from `runs` runs of `paths` paths each.
+
+        Returns `probability`, `standard_error` and `by_run`. All u and horizons share the paths.
+
+        Parameters
+        ----------
+        retire_below
+            A path stops once its remaining chance of ruin is below this, which bounds the bias.
+            By default it is 1e-5 or a tenth of one path, whichever is less; 0 follows all paths.
+        workers
+            The number of threads; by default one a core. It does not change the result.
+        progress
+            Whether to show a progress bar; by default, on long runs in a terminal.
+        """
+        u, horizon = _surplus_and_horizon(u, horizon)
+        paths, runs = as_whole("paths", paths, minimum=1), as_whole("runs", runs, minimum=1)
+        workers = None if workers is None else as_whole("workers", workers, minimum=1)
+        chance = min(1e-5, 0.1 / (paths * runs)) if retire_below is None else retire_below
+        if not 0 <= as_number("retire_below", chance) < 1:
+            raise ValueError(f"retire_below must be a probability under 1; got {chance:g}")
+        ruined, rng = np.zeros((runs, u.size), np.int64), as_generator(rng)
+        if self._has_claims and u.size:
+            safe = self._safe_surplus(chance, horizon.max(), u.max())
+            arguments = u.ravel(), horizon.ravel(), paths, runs, safe, rng, workers, progress
+            ruined = count_ruined(self._process, *arguments)
+        by_run = ruined.reshape(runs, *u.shape) / paths
+        share = by_run.mean(axis=0)
+        return RuinEstimate(share, np.sqrt(share * (1 - share) / (paths * runs)), by_run)
+
+    def __repr__(self) -> str:
+        return f"Surplus({self._model!r}, premium_rate={self.premium_rate:.6g})"
+
+    def _ultimate(self, u: Floats, method: str = "auto") -> Floats:
+        if self._process.loss_ratio >= 1 - 1e-15:
+            return np.ones(u.size)
+        chain = (
+            None if method == "pollaczek-khinchine" else phase_type.chain_of(self._process.event)
+        )
+        if chain is not None:
+            return phase_type.ultimate_ruin(self._process, chain, u)
+        if method == "closed-form":
+            raise ValueError(
+                'method="closed-form" needs exponential or Erlang claims: leave it out'
+            )
+        return ultimate.ultimate_ruin(self._process, u)
+
+    def _finite(self, u: Floats, horizon: Floats) -> Floats:
+        """A very long horizon is settled by a shorter one that has all but reached the limit."""
+        ruin, pending = np.empty(u.size), np.ones(u.size, bool)
+        trial = _MANY_EVENTS / self._process.rate
+        while (
+            long := np.flatnonzero(pending & (horizon > 4 * trial))
+        ).size and trial * self._process.rate < 2**21:
+            sooner = finite.finite_ruin(self._process, u[long], np.full(long.size, trial))
+            limit = self._ultimate(u[long])
+            ruin[long], pending[long] = limit, limit - sooner > finite.PROMISED_ERROR / 3
+            trial *= 4
+        if pending.any():
+            ruin[pending] = finite.finite_ruin(self._process, u[pending], horizon[pending])
+        return ruin
+
+    def _safe_surplus(self, chance: float, horizon: float, u: float) -> float:
+        """A surplus from which ruin has less than this chance, if the paths could reach one."""
+        process = self._process
+        if chance > 0 and process.loss_ratio < 1 and process.rate * horizon > 100:
+            level, farthest = (
+                process.mean_event,
+                min(u + process.premium * horizon, 1e6 * process.mean_event),
+            )
+            while level < farthest:
+                levels = level * np.geomspace(1, 8, 25)
+                ruin = self._ultimate(levels)
+                if ruin[-1] < chance:
+                    return float(levels[np.argmax(ruin < chance)])
+                level *= 8
+        if horizon == np.inf:
+            raise ValueError(
+                "horizon must be finite unless paths can retire, which takes a premium above the "
+                "expected claims and a large enough retire_below: or use ruin_probability"
+            )
+        return np.inf
+
+
+def _surplus_and_horizon(u: ArrayLike, horizon: ArrayLike) -> tuple[Floats, ...]:
+    u, horizon = as_amounts("u", u), as_floats("horizon", horizon)
+    if (horizon < 0).any():
+        raise ValueError(f"horizon must not be negative; got {horizon.min():g}")
+    return broadcast(u=u, horizon=horizon)

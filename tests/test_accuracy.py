@@ -1,0 +1,101 @@
+"""The accuracy promise, at the corners of its range, against the true model."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from references import LEVELS, gamma_total, lomax_deficit, poisson_total
+from scipy import stats
+
+import crm
+
+
+def assert_promise(total, quantiles, tvar):
+    assert_allclose(total.value_at_risk(LEVELS), quantiles, rtol=1e-4)
+    assert_allclose(total.tvar(LEVELS), tvar, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("count", "shape", "scale"),
+    [
+        (stats.poisson(mean), shape, scale)
+        for mean, scale in [(0.001, 1), (0.02, 1e-2), (0.12, 1e9), (3, 1), (1000, 1e9)]
+        for shape in (0.3, 2, 1e8)
+    ]
+    + [
+        (stats.poisson(1e6), 2, 1e-2),
+        (stats.nbinom(2, 1e-4), 2, 1),
+        (stats.binom(1000, 0.999), 1e4, 1),
+    ],
+)
+def test_gamma_claims(count, shape, scale):
+    total = crm.Compound(count, stats.gamma(shape, scale=scale)).distribution()
+    quantiles, tvar = gamma_total(count, shape, scale)
+    assert_promise(total, quantiles, tvar)
+    assert_allclose(total.value_at_risk(LEVELS), quantiles, rtol=total.estimated_error + 1e-12)
+    assert total.cdf(0) == pytest.approx(count.pmf(0), abs=1e-9)
+
+
+@pytest.mark.parametrize("rate", [0.2, 100, 1e6])
+def test_the_heaviest_promised_pareto(rate):
+    total = crm.Compound(stats.poisson(rate), stats.lomax(1.1)).distribution()
+    for level in (0.9, 0.999):
+        quantile = total.value_at_risk(level)
+        (below, limited), (above, _) = (
+            poisson_total(rate, lomax_deficit(1.1), quantile * factor)
+            for factor in (1 - 1e-4, 1 + 1e-4)
+        )
+        assert below > 1 - level > above
+        tvar = quantile * (1 - 1e-4) + (10 * rate - limited) / (1 - level)
+        assert total.tvar(level) == pytest.approx(tvar, rel=1e-4)
+
+
+def test_the_heaviest_promised_lognormal():
+    total = crm.Compound(stats.bernoulli(0.5), stats.lognorm(3, scale=1e9)).distribution()
+    z = stats.norm.isf(2 * (1 - LEVELS))
+    tvar = 0.5e9 * np.exp(4.5) * stats.norm.sf(z - 3) / (1 - LEVELS)
+    assert_promise(total, 1e9 * np.exp(3 * z), tvar)
+
+
+@pytest.mark.parametrize("rate", [1, 1e4])
+def test_a_heavy_lognormal_against_one_long_fine_lattice(rate):
+    model = crm.Compound(stats.poisson(rate), stats.lognorm(3))
+    total = model.distribution()
+    for level in (0.9, 0.999):
+        fine = model.distribution(step=total.value_at_risk(level) / 4e5, size=2**19)
+        assert total.value_at_risk(level) == pytest.approx(fine.value_at_risk(level), rel=1e-4)
+        assert total.tvar(level) == pytest.approx(fine.tvar(level), rel=1e-4)
+
+
+@pytest.mark.parametrize("mean", [0.05, 30, 1e4])
+def test_fgm_against_its_exact_mixed_erlang_form(mean):
+    model = crm.FGM(stats.poisson(mean), stats.gamma(2, scale=1e6), crm.fgm.NEGATIVE)
+    exact = model.exact_distribution()
+    assert_promise(model.distribution(), exact.value_at_risk(LEVELS), exact.tvar(LEVELS))
+
+
+@pytest.mark.parametrize("count", [stats.poisson(0.001), stats.poisson(1e5), stats.nbinom(2, 1e-4)])
+def test_closed_forms(count):
+    assert_promise(crm.CompoundExponential(count, 3).distribution(), *gamma_total(count, 1, 3))
+
+
+def test_a_quantile_just_above_the_atom_warns():
+    total = crm.Compound(stats.bernoulli(0.1000001), stats.expon()).distribution()
+    with pytest.warns(crm.AccuracyWarning, match="step="):
+        total.value_at_risk(0.9)
+
+
+def test_a_count_past_the_promise_warns(monkeypatch):
+    monkeypatch.setattr("crm._engine.automatic.LARGEST_SIZE", 2**18)
+    with pytest.warns(crm.AccuracyWarning, match="down"):
+        crm.Compound(stats.poisson(1e7), stats.expon()).distribution()
+
+
+def test_rounding_that_biases_a_large_portfolio_warns():
+    with pytest.warns(crm.AccuracyWarning, match="moment"):
+        crm.Compound(stats.poisson(1e4), stats.gamma(0.3)).distribution(discretization="round")
+
+
+def test_a_level_below_the_rounding_warns():
+    total = crm.Compound(stats.poisson(5), stats.expon()).distribution()
+    with pytest.warns(crm.AccuracyWarning, match="level"):
+        total.tvar(1 - 2e-9)

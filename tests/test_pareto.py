@@ -1,0 +1,92 @@
+"""Dependent Pareto claims in closed form."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from references import LEVELS, assert_mean
+from scipy import integrate, stats
+
+import crm
+
+COUNTS = [
+    stats.poisson(3),
+    stats.nbinom(0.4, 0.1),
+    stats.geom(0.3, loc=-1),
+    stats.geom(0.3),
+    stats.logser(0.8),
+    stats.binom(8, 0.4),
+    stats.poisson(2, loc=1),
+    stats.nbinom(2, 0.002),
+]
+
+
+@pytest.mark.parametrize("count", COUNTS)
+@pytest.mark.parametrize("shape", [0.5, 4, np.inf])
+def test_the_closed_forms_equal_scipys_mixture(count, shape):
+    n, x = np.arange(1, 30_000)[:, np.newaxis], np.array([1e-9, 0.5, 7, 150])
+    if shape == np.inf:
+        model, given = crm.CompoundExponential(count, 2), stats.gamma(n, scale=2)
+    else:
+        model, given = crm.DependentPareto(count, shape, 2), stats.betaprime(n, shape, scale=2)
+    total, masses = model.distribution(), count.pmf(n.ravel())
+    for method in ("auto", "mixture"):
+        assert_allclose(total.pdf(x, method=method), masses @ given.pdf(x), rtol=1e-9)
+    assert_allclose(total.sf(x), masses @ given.sf(x), rtol=1e-9)
+    assert_allclose(total.cdf(x), count.pmf(0) + masses @ given.cdf(x), rtol=1e-9)
+    assert total.cdf(0) == pytest.approx(count.pmf(0), abs=1e-13)
+
+
+def test_the_individual_model_is_beta_of_the_second_kind():
+    total, law = crm.DependentPareto(5, 3.5, 2).distribution(), stats.betaprime(5, 3.5, scale=2)
+    assert_allclose(total.value_at_risk(LEVELS), law.ppf(LEVELS), rtol=1e-10)
+    assert_allclose([total.mean(), total.var()], law.stats())
+    assert total.sf(1e40) == pytest.approx(law.sf(1e40), rel=1e-10)
+    for order in (1, 2, 2.5):
+        moment = (
+            integrate.quad(lambda x, r=order: x**r * law.pdf(x), law.ppf(0.99), np.inf)[0] / 0.01
+        )
+        assert total.tail_moment(order, 0.99) == pytest.approx(moment, rel=1e-7)
+    assert total.tvar(0.99) == pytest.approx(total.tail_moment(1, 0.99))
+    assert total.tail_moment(3.5, 0.99) == np.inf
+
+
+def test_the_joint_law():
+    model = crm.DependentPareto(2, 6, 10)
+    claims = model.claims_rvs(200_000, 2, rng=1)
+    assert_mean((claims > [1, 3]).all(axis=1), model.joint_sf([1, 3]))
+    assert_mean(claims.prod(axis=1), model.joint_moment([1, 1]))
+    assert model.claim_covariance() == pytest.approx(model.joint_moment([1, 1]) - 4)
+    mass = integrate.dblquad(lambda y, x: model.joint_pdf([x, y]), 1, np.inf, 3, np.inf)[0]
+    assert mass == pytest.approx(model.joint_sf([1, 3]), rel=1e-6)
+
+
+def test_moments_that_do_not_exist_are_infinite():
+    assert crm.DependentPareto(3, 2, 1).var() == np.inf
+    total = crm.DependentPareto(stats.poisson(2), 1, 1).distribution()
+    assert total.mean() == total.var() == total.tvar(0.9) == total.stop_loss(3) == np.inf
+    assert crm.DependentPareto(0, 0.5, 1).distribution().tvar(0.9) == 0
+
+
+@pytest.mark.parametrize("count", [stats.zipf(2.5), stats.poisson(1e6)])
+def test_long_counts_against_the_grid(count):
+    model = crm.CompoundExponential(count, 1)
+    closed = model.distribution()
+    on_grid = model.distribution(
+        step=closed.ppf(0.99) / 2e6 if count.mean() > 10 else 1e-3, size=2**21
+    )
+    assert closed.tvar(0.99) == pytest.approx(on_grid.tvar(0.99), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ((2.5, 1, 1), "count"),
+        ((-1, 1, 1), "count"),
+        ((stats.expon(), 1, 1), "count"),
+        ((1, 0, 1), "shape"),
+        ((1, 1, np.nan), "scale"),
+    ],
+)
+def test_bad_input_is_named(arguments, named):
+    with pytest.raises((TypeError, ValueError), match=named):
+        crm.DependentPareto(*arguments)
