@@ -134,13 +134,20 @@ def test_annual_terms_with_continuous_claims(claims, reinstatements):
 def test_terms_that_never_bite_give_the_one_dimensional_answer(claims):
     count = stats.binom(4, 0.8)
     plain, termed = (
-        TwoLayers(count, claims, Layer(10, 5, reinstatements=k), Layer(10, 10, reinstatements=k))
+        TwoLayers(count, claims, Layer(10, 5, reinstatements=k), Layer(10, 15, reinstatements=k))
         for k in (None, 3)
     )
     ours, truth = termed.distribution(), plain.distribution()
     assert_allclose(ours.value_at_risk(LEVELS), truth.value_at_risk(LEVELS), rtol=1e-4)
     assert_allclose(ours.tvar(LEVELS), truth.tvar(LEVELS), rtol=1e-4)
     assert termed.correlation() == pytest.approx(plain.correlation(), abs=1e-5)
+
+
+def test_a_sum_that_the_joint_grid_cannot_resolve_warns(monkeypatch):
+    monkeypatch.setattr("crm._models.layers.annual_sum.MOST_CELLS", 2**19)
+    layers = Layer(10, 5, reinstatements=3), Layer(None, 0)
+    with pytest.warns(crm.AccuracyWarning, match="annual"):
+        TwoLayers(stats.poisson(3), SameRisk(stats.lomax(1.5)), *layers).distribution()
 
 
 @pytest.mark.parametrize(
@@ -188,8 +195,8 @@ def test_the_limits_of_the_propositions_at_a_hit_probability_of_1e_12(count):
     assert_allclose(
         [model.point_ratio(0, 0), model.point_ratio(3, 0), model.point_ratio(0, 1)], 1, 1e-6
     )
-    mean = 10 * PARETO.sf(1e5 + 10)
-    assert model.correlation() == pytest.approx(limit * count.mean() * mean / 10, rel=1e-3)
+    dispersion = count.var() / count.mean()
+    assert model.correlation() / PARETO.sf(1e5) == pytest.approx(dispersion, rel=1e-3)
 
 
 @pytest.mark.parametrize("claims", PAIRS, ids=repr)

@@ -40,7 +40,7 @@ def test_the_individual_model_is_beta_of_the_second_kind():
     total, law = crm.DependentPareto(5, 3.5, 2).distribution(), stats.betaprime(5, 3.5, scale=2)
     assert_allclose(total.value_at_risk(LEVELS), law.ppf(LEVELS), rtol=1e-10)
     assert_allclose([total.mean(), total.var()], law.stats())
-    assert total.sf(1e40) == pytest.approx(law.sf(1e40), rel=1e-10)
+    assert total.sf(1e40) == pytest.approx(law.sf(1e40), rel=1e-10, abs=0)
     for order in (1, 2, 2.5):
         moment = (
             integrate.quad(lambda x, r=order: x**r * law.pdf(x), law.ppf(0.99), np.inf)[0] / 0.01

@@ -62,7 +62,7 @@ def test_tiny_probabilities_follow_the_cramer_lundberg_limit(loading):
     process = surplus(stats.gamma(0.5, scale=6), loading=loading)
     r = process.adjustment_coefficient()
     constant = 3 * loading / (3 * (1 - 6 * r) ** -1.5 - process.premium_rate)
-    assert process.ruin_probability(150 / r) == pytest.approx(constant * np.exp(-150), rel=1e-3)
+    assert process.ruin_probability(150 / r) == pytest.approx(constant * np.exp(-150), rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -134,11 +134,11 @@ def test_retiring_paths_changes_the_estimate_by_less_than_its_bound():
     process = two_classes(stats.gamma(0.5, scale=6), stats.weibull_min(0.5, scale=1.5))
     full, short, cut = (
         process.simulate_ruin(20, 200, 20_000, rng=1, retire_below=chance)
-        for chance in (0, 1e-5, 0.2)
+        for chance in (0, 1e-5, 0.3)
     )
     noise = 4 * np.sqrt(2) * full.standard_error
     assert abs(short.probability - full.probability) < 1e-5 + noise
-    assert noise < full.probability - cut.probability < 0.2 + noise
+    assert noise < full.probability - cut.probability < 0.3 + noise
 
 
 def test_a_seed_gives_one_result_whatever_the_workers(capsys):

@@ -35,7 +35,7 @@ class Recursion(NamedTuple):
 class Count(ABC):
     """The number of claims. A subclass gives `sf`, `cdf`, `pmf`, `sample` and `moments`."""
 
-    largest = np.inf
+    smallest, largest = 0.0, np.inf
     recursion: Recursion | None = None
     moments: tuple[float, float]  # the mean and the variance
 
@@ -164,7 +164,7 @@ class ClosedFormCount(Count):
     ) -> None:
         self.frozen, self.recursion = frozen, recursion
         self._unshifted_log_pgf, self._shift = log_pgf, shift
-        self.largest = float(frozen.support()[1])
+        self.smallest, self.largest = map(float, frozen.support())
         with np.errstate(all="ignore"):  # SciPy works out a skewness too, which may be 0 / 0
             mean, variance = frozen.stats()
         self.moments = float(mean), float(variance)
@@ -173,6 +173,8 @@ class ClosedFormCount(Count):
         return self.frozen.sf(n)
 
     def cdf(self, n: Any) -> Floats:
+        if self.frozen.dist.name == "logser":  # SciPy would add up n terms
+            return 1 - self.frozen.sf(n)
         return self.frozen.cdf(n)
 
     def pmf(self, n: Any) -> Floats:

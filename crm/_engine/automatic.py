@@ -8,6 +8,7 @@ Each lattice is checked against one of twice its step, and is kept only where th
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Refinement(NamedTuple):
     pieces: list[Piece]
     error: float = 0.0
     floor: float = 0.0  # quantiles under this amount were not resolved
+    exact: bool = False
 
 
 def known_below(risk: Risk) -> float:
@@ -67,15 +69,24 @@ def reach(risk: Risk, depth: float | None = None) -> float:
     return min(end, known_below(risk))
 
 
-def size_for(risk: Risk, step: float) -> int:
-    """The number of points for a step that the user chose; a long tail is followed less far."""
+def grid_for(risk: Risk, step: float, discretization: str) -> Grid:
+    """The grid for a step that the user chose; a long tail is followed less far."""
     for depth, most in [(None, 2**17), (1e-7, 2**17), (1e-5, 2**20), (2e-4, LARGEST_SIZE)]:
-        if (size := math.ceil(reach(risk, depth) / step)) <= most:
-            return size + (size * step < known_below(risk))
+        if (size := max(math.ceil(reach(risk, depth) / step - 1e-9), 1)) <= most:
+            return extended(risk, Grid(step, size, discretization), depth)
     raise GridTooLarge(
         f"step={step:g} would need {size:.3g} points, past the limit of {LARGEST_SIZE:,}: "
         "pass a larger step, or leave it out"
     )
+
+
+def extended(risk: Risk, grid: Grid, depth: float | None = None) -> Grid:
+    """A grid long enough for the moved claims too, whose total can reach beyond the true one."""
+    target = 10 * max(depth or 0.0, risk.tail_depth()) * risk.hit_probability()
+    most = min(LARGEST_SIZE, known_below(risk) / grid.step + 1e-9)
+    while grid.size + 1 <= most and rough_survival_by_fft(risk, grid, beyond=1.0)[-1] > target:
+        grid = replace(grid, size=int(min(1.5 * grid.size + 1, most)))
+    return grid
 
 
 def step_for(risk: Risk, size: int) -> float:
@@ -89,9 +100,9 @@ def refine(risk: Risk) -> Refinement:
     """The total, with mean-preserving claims, on lattices that keep the accuracy promise."""
     hit, end, exact = risk.hit_probability(), reach(risk), exact_step(risk)
     if hit == 0:
-        return Refinement([Piece(1.0, np.ones(1), np.zeros(1))])
+        return Refinement([Piece(1.0, np.ones(1), np.zeros(1))], exact=True)
     if exact and end / exact <= 0.9 * LARGEST_SIZE:
-        return Refinement([_exact_piece(risk, exact, end)])
+        return Refinement([_exact_piece(risk, exact, end)], exact=True)
 
     pieces: list[Piece] = []
     span, worst = risk.span(), 0.0

@@ -14,7 +14,6 @@ from crm._engine.result import GridDistribution, Piece
 
 # A claim exceeds point k of the lattice when it passes k plus this many steps.
 _THRESHOLDS = {"up": 0.0, "round": 0.5, "down": 1.0}
-_VANISHED = 1e-25
 
 
 def discretize(severity: Any, step: float, size: int, method: str = "moment") -> Discrete:
@@ -105,5 +104,5 @@ def _points_alive(claim: Claim, grid: Grid) -> int:
     """How many points the claim reaches. Most claims fill a small part of the total's grid."""
     probes = np.linspace(0, grid.size, 65).astype(int)
     survival = claim.sf(probes * grid.step)
-    vanished = probes[survival <= _VANISHED * survival[0]]
+    vanished = probes[survival <= grid.faintest * survival[0]]
     return min(int(vanished[0]) + 1, grid.size) if vanished.size else grid.size

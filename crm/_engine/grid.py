@@ -20,6 +20,7 @@ class Grid:
     step: float
     size: int
     discretization: str = "moment"
+    faintest: float = 1e-25  # a claim is followed until its tail is this share of Pr(X > 0)
     claims: dict[Any, Floats] = field(default_factory=dict, compare=False, repr=False, init=False)
 
     @property

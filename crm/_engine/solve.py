@@ -28,8 +28,10 @@ def solve(
     step, size = checked_grid(step, size, method, discretization)
     if step is None and size is None:
         return _on_automatic_grid(risk, method, discretization)
-    step = step or automatic.step_for(risk, size)
-    grid = Grid(step, size or automatic.size_for(risk, step), discretization)
+    if size is None:
+        grid = automatic.grid_for(risk, step, discretization)
+    else:
+        grid = Grid(step or automatic.step_for(risk, size), size, discretization)
     if grid.end > automatic.known_below(risk) * (1 + 1e-9):
         warn_inaccurate(
             f"severity has tail_mass beyond {automatic.known_below(risk):.6g}, so totals from "
@@ -67,6 +69,8 @@ def _on_automatic_grid(risk: Risk, method: str, discretization: str) -> GridDist
     refinement = automatic.refine(risk)
     if (method, discretization) != ("fft", "moment"):
         grids = [Grid(p.step, p.masses.size, discretization) for p in refinement.pieces]
+        if discretization != "moment" and not refinement.exact:
+            grids[-1] = automatic.extended(risk, grids[-1])
         refinement = refinement._replace(pieces=[_piece(risk, grid, method) for grid in grids])
     if discretization != "moment":
         error = partial(_distance_from_model, risk)
@@ -87,13 +91,13 @@ def _on_automatic_grid(risk: Risk, method: str, discretization: str) -> GridDist
 
 def _true_model(risk: Risk, refinement: automatic.Refinement) -> GridDistribution:
     """The result that stands for the model itself, with its exact moments and atom at 0."""
-    (finest, *rest), error, floor = refinement
+    (finest, *rest), error, floor, exact = refinement
     hit, coarsest = risk.hit_probability(), refinement.pieces[-1]
-    if finest.masses.size > 1 and hit > finest.survival[0] and error + floor > 0:
+    if not exact and hit > finest.survival[0]:  # small claims were rounded onto the atom
         finest.masses[:2] += np.array([-1, 1]) * (hit - finest.survival[0])
     moments = risk.moments(Grid(coarsest.step, coarsest.masses.size))
     result = lattice_result([finest, *rest], moments, float(error))
-    if error + floor > 0:
+    if not exact:
         result._noise = 1e-11 * hit
     result._exact_moments, result._unresolved = risk.moments(), (floor, hit)
     return result

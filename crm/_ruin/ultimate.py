@@ -61,7 +61,8 @@ def _refined(process: Process, u: Floats, growth: float) -> Floats:
 def _on_lattice(process: Process, u: Floats, growth: float, step: float, which: Integers) -> Floats:
     """Every sequence is scaled by exp(growth * x), so that tiny values keep their digits."""
     nodes, weights = cubic_stencil(u[which] / step)
-    grid, ratio = Grid(step, int(nodes.max()) + 1), process.loss_ratio
+    grid = Grid(step, int(nodes.max()) + 1, faintest=1e-110 if growth else Grid.faintest)
+    ratio = process.loss_ratio
     length = 2 * grid.size + 16
     circle = Circle(grid, length, 20.0, growth=growth)
     if isinstance(process.event, OneClaim):

@@ -170,7 +170,7 @@ class FGM(Model):
 
     def _rank(self, n: ArrayLike) -> Any:
         n = as_amounts("n", n)
-        beyond = (n != np.rint(n)) | (n > self._count.largest)
+        beyond = (n != np.rint(n)) | (n < self._count.smallest) | (n > self._count.largest)
         gaps = isinstance(self._count, TableCount) and self._count.largest < 2**16
         if beyond.any() or (gaps and (self._count.pmf(n.ravel()) == 0).any()):
             raise ValueError("n must be a number of claims that count can take")

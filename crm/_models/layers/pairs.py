@@ -248,7 +248,7 @@ class _ParetoSum(Claim):
         total = inside2 * shape * _power_integral(alone, retention1 / scale1, shape + 1)
         # Z1 exceeds z alone, or is full and leaves Z2 the rest.
         full = np.minimum(z, limit1)
-        total += inside * pair._base(bands, full, 0) ** -shape * inside1
+        total += inside * (1 + (retention1 + full) / scale1) ** -shape * inside1
         total += inside * pair._base(bands, full, z - full) ** -shape * ~inside1
         # Z1 is inside its layer and under z; the base is linear along Z1 + Z2 = z.
         low = np.clip(z - limit2, 0, full)
