@@ -2,7 +2,7 @@ title: Collective Risk Models with Dependence
 author: the Collective Risk Models with Dependence project
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", _build, build, README.md, "book/errata/*"]
+exclude_patterns: [".*", _build, build, README.md]
 bibtex_bibfiles: [book/references.bib]
 
 execute:
@@ -34,6 +34,7 @@ sphinx:
     numfig: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    add_module_names: false
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_param: false

@@ -75,3 +75,10 @@ def test_a_bad_factor_is_named(name, value):
 def test_claims_without_a_variance_have_no_correlation():
     with pytest.raises(ValueError, match="severity"):
         crm.CommonFactors(stats.poisson(1), stats.lomax(2), INDEX).claim_correlation()
+
+
+@pytest.mark.parametrize("factors", [(INDEX, 0), (1, COST), (INDEX, COST)], ids=["S1", "S2", "S3"])
+def test_the_papers_recursions_equal_the_fft(factors):
+    model = crm.CommonFactors(stats.poisson(10), stats.geom(0.011), *factors)
+    by_fft, by_panjer = model.distribution(), model.distribution(method="panjer")
+    assert_allclose(by_panjer.probabilities, by_fft.probabilities, rtol=0, atol=1e-12)

@@ -125,3 +125,12 @@ def test_a_recursion_that_would_take_hours_is_refused():
         crm.Compound(stats.poisson(1), stats.lomax(2)).distribution(
             step=1, size=2**21, method="panjer"
         )
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [stats.lognorm(0.7, 1, 3), stats.weibull_min(c=0.4, loc=1, scale=3), stats.gamma(0.3, scale=3)],
+)
+def test_the_fast_samplers_draw_from_scipys_law(claim):
+    draws = crm.Compound(crm.Discrete([1], [1]), claim).rvs(100_000, rng=1)
+    assert stats.kstest(draws, claim.cdf).pvalue > 0.001

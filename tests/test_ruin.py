@@ -62,7 +62,9 @@ def test_tiny_probabilities_follow_the_cramer_lundberg_limit(loading):
     process = surplus(stats.gamma(0.5, scale=6), loading=loading)
     r = process.adjustment_coefficient()
     constant = 3 * loading / (3 * (1 - 6 * r) ** -1.5 - process.premium_rate)
-    assert process.ruin_probability(150 / r) == pytest.approx(constant * np.exp(-150), rel=1e-3, abs=0)
+    assert process.ruin_probability(150 / r) == pytest.approx(
+        constant * np.exp(-150), rel=1e-3, abs=0
+    )
 
 
 @pytest.mark.parametrize(

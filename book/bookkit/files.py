@@ -11,7 +11,7 @@ FIGURES = BOOK / "figures"
 # The tests set this, so that a notebook compares its results with the stored ones.
 CHECK_VARIABLE = "CRM_BOOK_CHECK"
 # These pages read what the chapters wrote, so they run after them.
-SUMMARY_PAGES = ("index", "errata", "results-index")
+SUMMARY_PAGES = ("index", "results-index")
 # The one page that needs the vehicle data.
 DATA_PAGE = "pareto-data"
 

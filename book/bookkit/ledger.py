@@ -54,7 +54,7 @@ def verdict(text: str, value: float, standard_error: float = 0, allowance: float
     gap = abs(float(text) - value) - 1e-13 * abs(value)  # floats blur an exact half
     if gap <= unit / 2:
         return "matches"
-    if gap <= max(unit, unit / 2 + allowance):
+    if gap <= unit + allowance:
         return "rounding"
     return "noise" if gap <= 3 * standard_error else "differs"
 

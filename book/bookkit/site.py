@@ -11,7 +11,7 @@ from sphinx.util import logging
 
 import crm
 from bookkit.data import MISSING_DATA, data_is_available
-from bookkit.files import BOOK, DATA_PAGE, SUMMARY_PAGES
+from bookkit.files import BOOK, DATA_PAGE, SUMMARY_PAGES, checking
 
 _PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "sympy", "jupyter-book"]
 
@@ -33,6 +33,8 @@ def _configure(app: Sphinx, config: Any) -> None:
     config.version = config.release = crm.__version__
     stamp = "<p>Version {version}, commit {commit}. Built with {packages}.</p>"
     config.html_theme_options["extra_footer"] = stamp.format(**built)
+    if checking():  # the browser test builds from the stored outputs, which other tests check
+        config.nb_execution_mode = "off"
     if not data_is_available():
         config.nb_execution_excludepatterns = [f"{DATA_PAGE}.ipynb"]
         logging.getLogger(__name__).info(MISSING_DATA, color="yellow")

@@ -28,14 +28,21 @@ def equal(first: Any, second: Any) -> bool:
     return sp.expand(sp.numer(difference)) == 0 or sp.simplify(difference) == 0
 
 
-def formulas(*entries: Formula) -> None:
-    """Show derived formulas, and fail unless each relates to the printed one as it claims."""
+def formulas(*entries: Formula, where: Mapping[Any, Any] | None = None) -> None:
+    """Show derived formulas, and fail unless each relates to the printed one as it claims.
+
+    `where` defines the shorthand symbols that they use.
+    """
+
+    def same(first: Any, second: Any) -> bool:
+        return equal(*(sp.sympify(each).subs(where or {}) for each in (first, second)))
+
     blocks = []
     for label, left, derived, printed, erratum, shown in entries:
-        agrees = printed is not None and equal(derived, printed)
+        agrees = printed is not None and same(derived, printed)
         if printed is not None and agrees == bool(erratum):
             raise AssertionError(f"{label}: derived {derived}, printed {printed}")
-        if shown is not None and not equal(shown, derived):
+        if shown is not None and not same(shown, derived):
             raise AssertionError(f"{label}: {shown} is not the derived {derived}")
         tidy = shown if shown is not None else printed if agrees else derived
         note = " ✓ Equals the printed formula." if agrees else ""

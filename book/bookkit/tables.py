@@ -33,12 +33,12 @@ def table(
 
     def text(column: pd.Series, grouped: bool) -> pd.Series:
         spec = formats if isinstance(formats, str) else formats.get(str(column.name), "")
-        spec = "z" + (spec if grouped else spec.replace(",", ""))
+        spec = spec if grouped else spec.replace(",", "")
         return column.map(
             lambda x: x if isinstance(x, str) else "" if pd.isna(x) else f"{x:{spec}}"
         )
 
-    plain = frame.apply(text, grouped=False).replace(r"\[([^]]*)\]\(#[^)]*\)", r"\1", regex=True)
+    plain = frame.apply(text, grouped=False).replace(r"\[([^]]*)\]\([^)]*\)", r"\1", regex=True)
     store(f"{anchor}.csv", plain.to_csv(lineterminator="\n"))
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
     _show(frame.apply(text, grouped=True), anchor, caption, labels or {}, numeric)
@@ -65,10 +65,12 @@ def side_by_side(
     *,
     labels: Mapping[str, str] | None = None,
     corner: Any = None,
+    columns: Any = None,
     simulated: pd.DataFrame | None = None,
 ) -> None:
     """Show an item's ledger rows: ours, any simulation of ours, and the printed number."""
-    cells = pd.DataFrame("", pd.Index(entries.row.unique(), name=corner), entries.column.unique())
+    columns = entries.column.unique() if columns is None else columns
+    cells = pd.DataFrame("", pd.Index(entries.row.unique(), name=corner), columns)
     for entry in entries.itertuples():
         text, value = entry.printed, entry.recomputed
         lines = ["none" if pd.isna(value) else like(text, value, entry.verdict == "rounding", ",")]
@@ -81,9 +83,8 @@ def side_by_side(
     counts = entries.verdict.value_counts()
     key = ", ".join(f"{MARKS[v]} {_MEANINGS[v]} ({counts[v]})" for v in MARKS if v in counts)
     paper, item = entries.paper[0], entries["item"][0]
-    caption = (
-        f"**{item} of the paper.** {caption} Each cell has ours above the printed number: {key}."
-    )
+    title = f"{item} of the paper" if item.startswith(("Table", "Example")) else item
+    caption = f"**{title}.** {caption} Each cell has ours above the printed number: {key}."
     _show(cells, anchor_of(paper, item), caption, labels or {}, [True] * cells.shape[1])
 
 
@@ -99,6 +100,6 @@ def _show(
     body = "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
     link = f"{{download}}`CSV <results/{anchor}.csv>`"
     show(
-        f"````{{table}} {caption} {link}\n:name: {anchor}\n:widths: auto\n\n{body}\n````",
+        f":::{{table}} {caption} {link}\n:name: {anchor}\n:widths: auto\n\n{body}\n:::",
         f"<p>{caption.replace('**', '')}</p>{cells.to_html(escape=False, index=False)}",
     )

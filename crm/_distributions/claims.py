@@ -62,7 +62,9 @@ class Claim(ABC):
     def transform_is_complete(self, t: float) -> bool:
         """For negative t, whether `laplace_deficit` leaves out nothing that matters."""
         end = min(self.curve.edges[-1], 700 / abs(t))
-        left_out = self.sf(np.array([end]))[0] * np.exp(-t * end)
+        before, beyond = self.sf(end * np.array([1 - 1e-9, 1]))
+        # A table that fades out, unlike one with an atom at its end, may have been cut off.
+        left_out = (before if self.discrete and before < 1e-35 else beyond) * np.exp(-t * end)
         return bool(left_out <= -1e-10 * self.laplace_deficit(t))
 
     @cached_property

@@ -139,6 +139,13 @@ class Discrete(Distribution):
     def _survival(self) -> Floats:
         return np.minimum(np.append(1.0, mass_above(self._probabilities, self.tail_mass)), 1.0)
 
+    @cached_property
+    def _premiums(self) -> tuple[Floats, Floats]:
+        """The values and the tail's start, with the stop-loss premium at each."""
+        ends = np.append(self._values, self._tail.start if self.tail_mass else self._values[-1])
+        strips = np.append(self._tail.excess, self._survival[:0:-1] * np.diff(ends)[::-1])
+        return ends, strips.cumsum()[::-1]
+
     def _rank(self, x: Floats) -> Any:
         if self.tail_mass > NEGLIGIBLE_TAIL and (x >= self._tail.start * (1 - SAME_POINT)).any():
             warn_inaccurate(
@@ -179,10 +186,9 @@ class Discrete(Distribution):
 
     def _stop_loss(self, retention: Floats) -> Floats:
         start, mass, excess, _ = self._tail
-        ends = np.append(self._values, start if mass else self._values[-1])
-        at_ends = np.append(excess, self._survival[:0:-1] * np.diff(ends)[::-1]).cumsum()[::-1]
         if np.isinf(excess):
             return np.full(retention.shape, np.inf)
+        ends, at_ends = self._premiums
         if mass <= NEGLIGIBLE_TAIL and excess > 1e-7 * at_ends[0] and (retention > start).any():
             warn_inaccurate(f"retention lies beyond the grid, which ends at {start:.6g}: {_WIDEN}")
         rank = self._rank(retention)

@@ -59,10 +59,10 @@ def tabulate(name: str, frozen: Any) -> Discrete:
     lowest, highest = frozen.dist.support(**shapes)
     masses = np.empty(0)
     while masses.size < _LONGEST_TABLE and lowest + masses.size <= highest:
-        points = lowest + np.arange(masses.size, max(2 * masses.size, 256))
+        points = lowest + np.arange(masses.size, max(2 * masses.size, 1024))
         masses = np.append(masses, frozen.dist.pmf(points[points <= highest], **shapes))
         rest = masses[3 * masses.size // 4 :].sum()
-        negligible = 1e-300 if masses.size < 2**17 else 1e-40
+        negligible = 1e-300 if masses.size < 2**13 else 1e-40
         if masses.sum() > 1 - 1e-8 and rest <= negligible * masses[1:].sum():
             highest = lowest + masses.size - 1
     values = lowest + np.arange(masses.size, dtype=float)
@@ -92,14 +92,17 @@ class ContinuousClaim(Claim):
     """A frozen continuous SciPy distribution."""
 
     def __init__(self, frozen: Any) -> None:
-        self.frozen = frozen
+        self.frozen, self._keeps_tail = frozen, False
+        self._family, self._parameters = family(frozen), parameters(frozen)
         self.largest = float(frozen.support()[1])
 
     def sf(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):  # far out, SciPy overflows on its way to a correct 0
             survival = self.frozen.sf(x)
             far = ~(survival > 1e-3)
-            if far.any() and self._tail_is_lost:
+            if not self._keeps_tail:  # 1 - cdf is never this small without being 0
+                self._keeps_tail = bool(np.any((survival > 0) & (survival < 1e-20)))
+            if not self._keeps_tail and far.any() and self._tail_is_lost:
                 survival[far] = self._integrated_density(x[far])
         return survival
 
@@ -112,7 +115,19 @@ class ContinuousClaim(Claim):
             return self.frozen.pdf(x)
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return self.frozen.rvs(size=size, random_state=rng)
+        """The usual families skip SciPy's checks, which would keep other threads waiting."""
+        name, given = self._family, self._parameters
+        if name == "lognorm":
+            draws = np.exp(given["s"] * rng.standard_normal(size))
+        elif name == "weibull_min":
+            draws = rng.standard_exponential(size) ** (1 / given["c"])
+        elif name == "gamma" and given["a"] < 1:  # twice as fast as NumPy's rule for small shapes
+            draws = rng.standard_gamma(given["a"] + 1, size) * rng.random(size) ** (1 / given["a"])
+        else:
+            return self.frozen.rvs(size=size, random_state=rng)
+        draws *= given["scale"]
+        draws += given["loc"]
+        return draws
 
     def decay_rate(self) -> float:
         """The slope of the log density far out, unless it is still falling there."""
@@ -147,8 +162,8 @@ class ContinuousClaim(Claim):
     @cached_property
     def _gamma(self) -> tuple[float, float] | None:
         """The shape and scale, if this is a gamma law from 0."""
-        given = parameters(self.frozen)
-        if family(self.frozen) not in ("expon", "gamma", "erlang") or given["loc"] != 0:
+        given = self._parameters
+        if self._family not in ("expon", "gamma", "erlang") or given["loc"] != 0:
             return None
         return float(given.get("a", 1)), float(given["scale"])
 

@@ -13,7 +13,7 @@ from scipy import special
 
 from crm._arguments import Floats, as_choice, as_floats, as_levels, as_positive
 from crm._distributions.base import Distribution, elementwise, on_half_line
-from crm._distributions.claims import product
+from crm._distributions.claims import Claim, product
 from crm._distributions.counts import Count, Recursion
 from crm._distributions.series import log_hypergeometric, log_power_series, log_rising, sparse_terms
 
@@ -215,3 +215,31 @@ class ClosedForm(Distribution):
             masses[-1] += count.sf(n[-1:])[0]
         kept = (masses > 0) & (n > 0)
         return n[kept], masses[kept]
+
+
+class ClosedFormClaim(Claim):
+    """Such a total taken as one claim: a policy's year, within a portfolio of policies."""
+
+    def __init__(self, total: ClosedForm) -> None:
+        self._total = total
+
+    def sf(self, x: Floats) -> Floats:
+        return self._total.sf(x)
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._total.cdf(x)
+
+    def pdf(self, x: Floats) -> Floats:
+        return self._total.pdf(x)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return self._total._sample(size, rng)
+
+    def decay_rate(self) -> float:
+        count, (shape, scale) = self._total._count, self._total._claims
+        if shape < np.inf or count.has_power_tail:
+            return 0.0
+        return (1 - max(count.recursion.a, 0) if count.recursion else 1) / scale
+
+    def _moments(self) -> tuple[float, float]:
+        return self._total.mean(), self._total.var()

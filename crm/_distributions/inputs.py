@@ -10,12 +10,15 @@ from crm._distributions.counts import Count, TableCount
 from crm._distributions.discrete import Discrete
 from crm._distributions.families import closed_form_count
 from crm._distributions.frozen import ContinuousClaim, describe, is_frozen, tabulate
+from crm._distributions.gamma_ratio import ClosedForm, ClosedFormClaim
 
 
 def as_claim(name: str, severity: Any) -> Claim:
     """The claim size that the argument `name` stands for."""
     if isinstance(severity, ClaimDistribution):
         return severity._claim
+    if isinstance(severity, ClosedForm):
+        return ClosedFormClaim(severity)
     if isinstance(severity, Discrete):
         return TableClaim(severity)
     frozen = _as_frozen(name, severity, example="stats.gamma(2, scale=100)")
@@ -54,6 +57,8 @@ def _as_frozen(name: str, candidate: Any, example: str) -> Any:
             f"{name} is the unfrozen family stats.{candidate.name}: "
             f"freeze it by giving its parameters, as in {example}"
         )
+    if hasattr(candidate, "distribution"):
+        raise TypeError(f"{name} is a model: pass its distribution() instead")
     if not is_frozen(candidate):
         raise TypeError(
             f"{name} must be a frozen SciPy distribution, such as {example}, or a crm.Discrete "

@@ -52,12 +52,14 @@ class ErlangClaim(Claim):
 
     def _average(self, values: Floats, x: Floats) -> Floats:
         width = min(values.size, 80 * math.isqrt(values.size) + 200)
-        averages = []
+        averages, log_factorials = [], special.gammaln(np.arange(1, values.size + 1))
         for means in np.array_split(self._rate * np.clip(x, 0, 1e200), x.size * width // 2**20 + 1):
             first = np.clip(means - width // 2, 0, values.size - width).astype(int)
             finished, means = first[:, np.newaxis] + np.arange(width), means[:, np.newaxis]
-            logs = special.xlogy(finished, means) - means - special.gammaln(finished + 1)
-            averages.append(np.sum(values[finished] * np.exp(logs), axis=1))
+            logs = finished * np.log(np.maximum(means, 1e-300)) - means - log_factorials[finished]
+            averages.append(
+                np.sum(values[finished] * np.exp(np.where(logs > -690, logs, -np.inf)), axis=1)
+            )
         return np.concatenate(averages)
 
 

@@ -37,8 +37,8 @@ class Circle:
         self.grid = grid
         self.length = 2 * fft.next_fast_len(math.ceil(length / 2), real=True)
         self._rate = rate = damping / self.length - growth * grid.step
-        self.tilt = np.exp(np.arange(grid.size) * -rate)
-        sine = np.sin(np.arange(self.length // 2 + 1) * (np.pi / self.length))
+        self.tilt = np.exp(np.arange(grid.size, dtype=float) * -rate)
+        sine = np.sin(np.arange(self.length // 2 + 1.0) * (np.pi / self.length))
         scaled = 2 * math.exp(-rate) * sine
         self.one_minus_z = np.empty(sine.size, complex)
         self.one_minus_z.real = scaled * sine - math.expm1(-rate)

@@ -109,23 +109,33 @@ class _Past:
         support = np.flatnonzero(claim[1:]) + 1 if claim[1:].any() else np.array([1])
         self._offset, self.reach = int(support[0]), int(support[-1])
         self._stride = int(np.gcd.reduce(support - self._offset)) or 1
-        points = np.arange(self.reach, self._offset - 1, -self._stride)
-        check_work(points.size * (claim.size - self.reach / 2))
-        masses = np.append(claim, 0.0)[points]
-        self._weights = masses, points * masses
+        check_work((self.reach - self._offset) / self._stride * (claim.size - self.reach / 2))
+        terms = _BLOCK * ((self.reach - self._offset) // (_BLOCK * self._stride) + 1)
+        points = self._offset + self._stride * np.arange(terms)[::-1]
+        masses = np.where(points <= self.reach, claim.take(points, mode="clip"), 0.0)
+        masses *= claim.size > 1
+        self._weights, self._farthest = (masses, points * masses), int(points[0])
         self.mean_claim = float(self._weights[1].sum())
-        self._padded = np.zeros(self.reach + claim.size + 2 * _BLOCK)
-        self.values = self._padded[self.reach :]
+        self._padded = np.zeros(self._farthest + claim.size + 3 * _BLOCK)
+        self.values = self._padded[self._farthest :]
 
     def convolved(self, start: int, length: int, weighted: bool = False) -> Floats:
         """The sum of f(k) g(x - k), or of k f(k) g(x - k), for `length` points x from `start`."""
         stride, weights = self._stride, self._weights[weighted]
-        unreached = max((self.reach - start - length + 1) // stride, 0)
-        weights = weights[min(unreached, weights.size - 1) :]
-        history = self._padded[start + (self._weights[0].size - weights.size) * stride :]
-        if stride == 1:
+        unreached = max((self._farthest - start - length + 1) // (stride * _BLOCK), 0) * _BLOCK
+        unreached = min(unreached, weights.size - _BLOCK)
+        weights, history = weights[unreached:], self._padded[start + unreached * stride :]
+        step = history.itemsize
+        if stride > 1:
+            width = min(stride, length)
+            shape = (-(-length // width), weights.size, width)
+            windows = as_strided(history, shape, (width * step, stride * step, step))
+            return (weights @ windows).ravel()[:length]
+        if weights.size < 16 * _BLOCK:
             return np.correlate(history[: weights.size + length - 1], weights)
-        width, step = min(stride, length), history.itemsize
-        shape = (-(-length // width), weights.size, width)
-        windows = as_strided(history, shape, (width * step, stride * step, step))
-        return (weights @ windows).ravel()[:length]
+        # Folded into rows, a long correlation is a matrix product summed along its diagonals.
+        rows, products = weights.reshape(-1, _BLOCK).T, np.empty((_BLOCK, 2 * _BLOCK))
+        for half in (0, _BLOCK):
+            past = history[half : half + weights.size].reshape(-1, _BLOCK)
+            np.matmul(rows, past, out=products[:, half : half + _BLOCK])
+        return as_strided(products, (_BLOCK, length), ((2 * _BLOCK + 1) * step, step)).sum(axis=0)

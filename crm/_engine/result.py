@@ -33,7 +33,8 @@ class Piece(NamedTuple):
     @classmethod
     def from_masses(cls, grid: Grid, masses: Floats) -> Piece:
         """From the mass at each point; what is missing lies beyond."""
-        return cls(grid.step, masses, mass_above(masses, max(1 - masses.sum(), 0.0)))
+        beyond = max(1 - masses.sum(), 0.0)
+        return cls(grid.step, masses, np.minimum(mass_above(masses, beyond), 1.0))
 
 
 class GridDistribution(Discrete):
@@ -53,6 +54,8 @@ class GridDistribution(Discrete):
         self._steps = tuple(piece.step for piece in pieces)
         self._error = error
         self._fill(*_joined(pieces), _tail_of(pieces[-1], *moments))
+        if len(pieces) == 1 and pieces[0].survival[-1] == self.tail_mass:
+            self._survival = np.append(1.0, pieces[0].survival)  # spares summing the masses again
 
     @property
     def step(self) -> float:

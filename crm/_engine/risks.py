@@ -119,10 +119,10 @@ class Mixture(Risk):
         return sum((weight * part.masses(grid) for weight, part in self._terms()), nothing)
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
-        chosen = np.searchsorted(np.cumsum(self.weights), rng.random(size), side="right")
-        amounts = np.zeros(size)
-        for index, part in enumerate(self.parts):
-            where = np.flatnonzero(chosen == index)
+        uniform, amounts = rng.random(size), np.zeros(size)
+        edges = np.append(0, np.cumsum(self.weights))
+        for low, high, part in zip(edges, edges[1:], self.parts, strict=False):
+            where = np.flatnonzero((uniform >= low) & (uniform < high))
             amounts[where] = part.sample(where.size, rng)
         return amounts
 
@@ -161,7 +161,8 @@ class IndependentSum(Risk):
         return reduce(panjer.convolve, (part.masses(grid) for part in self.parts), nothing)
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return sum((part.sample(size, rng) for part in self.parts), np.zeros(size))
+        draws = (part.sample(size, rng) for part in self.parts)
+        return reduce(np.add, draws, next(draws, np.zeros(size)))
 
     def hit_probability(self) -> float:
         return reduce(lambda u, v: u + v * (1 - u), (p.hit_probability() for p in self.parts), 0.0)

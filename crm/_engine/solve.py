@@ -95,6 +95,7 @@ def _true_model(risk: Risk, refinement: automatic.Refinement) -> GridDistributio
     hit, coarsest = risk.hit_probability(), refinement.pieces[-1]
     if not exact and hit > finest.survival[0]:  # small claims were rounded onto the atom
         finest.masses[:2] += np.array([-1, 1]) * (hit - finest.survival[0])
+        finest.survival[0] = hit
     moments = risk.moments(Grid(coarsest.step, coarsest.masses.size))
     result = lattice_result([finest, *rest], moments, float(error))
     if not exact:

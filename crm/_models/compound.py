@@ -18,7 +18,7 @@ class Compound(Model):
         The number of claims: a frozen discrete SciPy distribution, or a `Discrete`.
     severity
         The size of a claim: a frozen SciPy distribution that is never negative, a `Discrete`,
-        the claim to a `Layer`, or another model's total.
+        the claim to a `Layer`, or any distribution that `crm` returns.
 
     Examples
     --------

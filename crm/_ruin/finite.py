@@ -76,7 +76,10 @@ def _on_lattice(
     process: Process, u: Floats, horizon: Floats, step: float, which: Integers
 ) -> Floats:
     levels, level_weights = cubic_stencil(u[which] / step)
-    ticks, tick_weights = cubic_stencil(horizon[which] * process.premium / step)
+    elapsed = horizon[which] * process.premium / step
+    ticks, tick_weights = cubic_stencil(elapsed)
+    long = elapsed > 2**12  # a line between two ticks is then enough, at half the work
+    tick_weights[long] = np.maximum(1 - np.abs(ticks[long] - elapsed[long, np.newaxis]), 0)
     stretches = _stretches(process, step, int(levels.max()), int(ticks.max()))
     safe = np.concatenate([[1.0], *map(_safe_from_nothing, stretches)])
     ruin = np.zeros(which.size)

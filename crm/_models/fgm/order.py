@@ -13,7 +13,7 @@ def stop_loss_smaller(first: Any, second: Any, tolerance: float = 1e-6) -> bool:
     """Whether no stop-loss premium of `first` exceeds that of `second`.
 
     This is the increasing convex order. Both arguments are models or distributions from `crm`.
-    The premiums are compared at 0 and at 800 quantiles up to level 1 - 1e-6, and may differ by
+    The premiums are compared at 800 retentions, from 0 to level 1 - 1e-6, and may differ by
     `tolerance` times the larger mean. So the answer is numerical evidence, and no proof.
 
     Examples
@@ -25,10 +25,11 @@ def stop_loss_smaller(first: Any, second: Any, tolerance: float = 1e-6) -> bool:
     pair = [_as_distribution("first", first), _as_distribution("second", second)]
     retentions = [np.zeros(1)]
     for each in pair:
-        beyond = each.sf(0) * special.expit(np.linspace(-13.8, 5, 400))
+        beyond = each.sf(0) * special.expit(np.linspace(-13.8, 5, 41))
         beyond = beyond[beyond > max(2 * getattr(each, "tail_mass", 0.0), 1e-15)]
         retentions.append(each.ppf(1 - beyond))
-    retention = np.concatenate(retentions)
+    knots = np.unique(np.concatenate(retentions))
+    retention = np.interp(np.arange(10 * knots.size - 9) / 10, np.arange(knots.size), knots)
     known = min((each.values[-1] for each in pair if getattr(each, "tail_mass", 0)), default=np.inf)
     lower, upper = (each.stop_loss(retention[retention <= known]) for each in pair)
     allowed = as_amount("tolerance", tolerance) * max(each.mean() for each in pair)

@@ -1,0 +1,33 @@
+"""Print the single-page build as `_build/book.pdf`."""
+
+import shutil
+import sys
+
+from bookkit.browser import find_chromium, load, opened
+from bookkit.files import BOOK
+
+
+def main() -> None:
+    """Print with Chromium, which sets the maths as the site does."""
+    if not find_chromium():
+        sys.exit("make pdf needs Chromium or Chrome: install one, or set CRM_CHROMIUM to its path")
+    site = BOOK.parent / "_build" / "singlehtml"
+    # The builder writes the page's links as if it lay at the root.
+    shutil.copy(site / "book" / "index.html", site / "whole.html")
+    with opened(site) as (browser, address):
+        page = browser.new_page(color_scheme="light")
+        load(page, f"{address}/whole.html")
+        margin = "16mm"
+        page.pdf(
+            path=site.parent / "book.pdf",
+            format="A4",
+            scale=0.8,
+            outline=True,
+            tagged=True,
+            margin={"top": margin, "bottom": margin, "left": margin, "right": margin},
+        )
+    print("Wrote _build/book.pdf")
+
+
+if __name__ == "__main__":
+    main()

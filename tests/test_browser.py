@@ -1,0 +1,127 @@
+"""Every page of the site, as a reader's browser shows it."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+from bookkit.browser import find_chromium, load, opened
+from bookkit.files import BOOK
+
+PAGES = re.findall(r"(?:root|file): (\S+)", (BOOK.parent / "_toc.yml").read_text())
+RAW_MARKUP = re.compile(r"\$|\\[a-zA-Z(\[]|\{(table|figure|download|cite)|\]\(#|\*\*")
+PROSE = """() => {
+    const article = document.querySelector('article.bd-article').cloneNode(true);
+    article.querySelectorAll('pre, code, mjx-container, dt.sig').forEach(node => node.remove());
+    return article.textContent;
+}"""
+# The worst contrast ratio between a table's text and the nearest solid background behind it.
+CONTRAST = """() => {
+    const channels = colour => colour.match(/[\\d.]+/g).map(Number);
+    const luminance = colour => channels(colour).slice(0, 3)
+        .map(c => (c / 255) ** 2.2)
+        .reduce((sum, c, i) => sum + c * [0.2126, 0.7152, 0.0722][i], 0.05);
+    const behind = node => {
+        const colour = getComputedStyle(node).backgroundColor;
+        return (channels(colour)[3] ?? 1) > 0.9 ? colour : behind(node.parentElement);
+    };
+    const texts = [...document.querySelectorAll('td p, th p, td span, caption')];
+    return Math.min(21, ...texts.map(node => {
+        const ratio = luminance(getComputedStyle(node).color) / luminance(behind(node));
+        return Math.max(ratio, 1 / ratio);
+    }));
+}"""
+
+pytestmark = pytest.mark.skipif(
+    not (find_chromium() or os.environ.get("CRM_REQUIRE_BROWSER")),
+    reason="tests/test_browser.py needs Chromium: install it, or set CRM_CHROMIUM",
+)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """The site, built from the stored outputs."""
+    folder = tmp_path_factory.mktemp("site")
+    builder = Path(sys.executable).with_name("jupyter-book")
+    subprocess.run([builder, "build", BOOK.parent, "-W", "--path-output", folder], check=True)
+    return folder / "_build" / "html"
+
+
+@pytest.fixture(scope="module")
+def browser(site):
+    with opened(site) as browser_and_address:
+        yield browser_and_address
+
+
+@pytest.fixture
+def visit(browser):
+    """Open pages, and fail on any request that breaks or would leave the site."""
+    chromium, address = browser
+    faults, contexts = [], []
+
+    def outside(route):
+        faults.append(f"left the site: {route.request.url}")
+        route.abort()
+
+    def open_page(path, width=1280, scheme="light"):
+        contexts.append(
+            chromium.new_context(viewport={"width": width, "height": 900}, color_scheme=scheme)
+        )
+        page = contexts[-1].new_page()
+        page.route(lambda url: not url.startswith(address), outside)
+        page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
+        page.on("pageerror", lambda error: faults.append(f"script: {error}"))
+        load(page, f"{address}/{path}")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults
+
+
+@pytest.mark.parametrize(
+    ("width", "scheme"), [(1280, "light"), (375, "dark")], ids=["desktop", "phone-dark"]
+)
+@pytest.mark.parametrize("name", PAGES)
+def test_page(visit, name, width, scheme):
+    page = visit(f"{name}.html", width, scheme)
+    assert page.evaluate("document.documentElement.dataset.theme") == scheme
+    assert not RAW_MARKUP.findall(page.evaluate(PROSE))
+    assert not page.locator("mjx-merror, mjx-mtext[style*='color: red'], .problematic").count()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate(CONTRAST) > 4.5
+    for image in page.locator("article img").all():
+        assert image.get_attribute("alt") and image.evaluate("image => image.naturalWidth")
+        assert (
+            image.evaluate("image => getComputedStyle(image).backgroundColor")
+            == "rgb(255, 255, 255)"
+        )
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links(visit, site, name):
+    page = visit(f"{name}.html")
+    links = page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)")
+    for link in map(urlsplit, set(links)):
+        if link.hostname == "127.0.0.1":
+            target = site / unquote(link.path).lstrip("/")
+            assert target.is_file(), link.geturl()
+            assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text(), (
+                link.geturl()
+            )
+
+
+def test_search_finds_tvar(visit):
+    page = visit("search.html?q=TVaR")
+    page.wait_for_selector("#search-results a[href*='classical.html']")
+
+
+def test_released_anchors_are_kept(site):
+    for line in Path(__file__).with_name("anchors.txt").read_text().split():
+        name, anchor = line.split("#")
+        assert f'id="{anchor}"' in (site / "book" / name).read_text(), line
