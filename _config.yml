@@ -31,7 +31,7 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_merge_streams: true
-    numfig: false
+    default_role: code
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     add_module_names: false

@@ -99,3 +99,12 @@ def test_a_level_below_the_rounding_warns():
     total = crm.Compound(stats.poisson(5), stats.expon()).distribution()
     with pytest.warns(crm.AccuracyWarning, match="level"):
         total.tvar(1 - 2e-9)
+
+
+def test_the_looser_bounds_outside_the_promise():
+    levels = np.array([0.02, 0.3, 0.5, 0.9999, 1 - 1e-6, 1 - 2e-8])
+    for mean in (10, 10**6):
+        model = crm.CompoundExponential(stats.poisson(mean), 1)
+        total, exact = model.distribution(method="fft"), model.distribution()
+        assert_allclose(total.ppf(levels), exact.ppf(levels), rtol=1e-3)
+        assert total.stop_loss(mean) == pytest.approx(exact.stop_loss(mean), rel=1e-2)

@@ -191,3 +191,12 @@ def test_the_orderings_of_section_6():
     for lower, upper in [(0, 2), (1, 2), (2, 3), (0, 3)]:
         assert fgm.stop_loss_smaller(totals[lower], totals[upper])
         assert not fgm.stop_loss_smaller(totals[upper], totals[lower])
+
+
+def test_a_long_count_with_heavy_claims():
+    """The smaller of two geometric counts is geometric, and so has a closed form to compare."""
+    count, claim = stats.geom(1e-3, loc=-1), stats.lomax(1.1)
+    listed = crm.Compound(fgm.minimum(count), claim).distribution()
+    closed = crm.Compound(stats.geom(1 - 0.999**2, loc=-1), claim).distribution()
+    assert_allclose(listed.value_at_risk(LEVELS), closed.value_at_risk(LEVELS), rtol=1e-4)
+    assert_allclose(listed.tvar(LEVELS), closed.tvar(LEVELS), rtol=1e-6)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 from html import escape
 from typing import Any
 
@@ -9,7 +10,7 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 from cycler import cycler
 
-from bookkit.files import FIGURES, checking
+from bookkit.files import FIGURES, SITE_VARIABLE, checking
 from bookkit.output import show
 
 # Okabe and Ito's colour-blind-safe palette. Dashes and markers tell lines apart without colour.
@@ -29,6 +30,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 9,
     "lines.linewidth": 1.6,
+    "savefig.facecolor": "white",
     "svg.hashsalt": "crm",
 }
 
@@ -50,8 +52,9 @@ def figure(anchor: str, caption: str, alt: str) -> None:
     if not checking():
         FIGURES.mkdir(exist_ok=True)
         metadata = {"Date": None, "Creator": None}
-        drawing.savefig(FIGURES / f"{anchor}.svg", dpi=200, facecolor="white", metadata=metadata)
-    drawing.savefig(preview, format="png", dpi=90, facecolor="white", metadata={"Software": None})
+        drawing.savefig(FIGURES / f"{anchor}.svg", dpi=200, metadata=metadata)
+    if SITE_VARIABLE not in os.environ:
+        drawing.savefig(preview, format="png", dpi=90, metadata={"Software": None})
     plt.close(drawing)
     source = "data:image/png;base64," + base64.b64encode(preview.getvalue()).decode()
     show(

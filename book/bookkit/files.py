@@ -10,6 +10,8 @@ FIGURES = BOOK / "figures"
 
 # The tests set this, so that a notebook compares its results with the stored ones.
 CHECK_VARIABLE = "CRM_BOOK_CHECK"
+# The site sets this, so that no time goes on previews that only Jupyter shows.
+SITE_VARIABLE = "CRM_BOOK_SITE"
 # These pages read what the chapters wrote, so they run after them.
 SUMMARY_PAGES = ("index", "results-index")
 # The one page that needs the vehicle data.

@@ -1,5 +1,6 @@
 """A Sphinx extension: the order of execution, the build's stamp, and the page without its data."""
 
+import os
 import platform
 import subprocess
 from importlib import metadata
@@ -11,7 +12,7 @@ from sphinx.util import logging
 
 import crm
 from bookkit.data import MISSING_DATA, data_is_available
-from bookkit.files import BOOK, DATA_PAGE, SUMMARY_PAGES, checking
+from bookkit.files import BOOK, DATA_PAGE, SITE_VARIABLE, SUMMARY_PAGES, checking
 
 _PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "sympy", "jupyter-book"]
 
@@ -26,10 +27,12 @@ def commit() -> str:
 
 
 def _configure(app: Sphinx, config: Any) -> None:
+    os.environ[SITE_VARIABLE] = "1"
     built = {"version": crm.__version__, "commit": commit()}
     versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     built["packages"] = ", ".join([f"Python {platform.python_version()}", *versions])
     config.myst_substitutions = built
+    config.numfig = False  # tables and figures carry their papers' numbers, and need no others
     config.version = config.release = crm.__version__
     stamp = "<p>Version {version}, commit {commit}. Built with {packages}.</p>"
     config.html_theme_options["extra_footer"] = stamp.format(**built)
@@ -50,9 +53,16 @@ def _say_data_is_missing(app: Sphinx, doctree: nodes.document) -> None:
         next(doctree.findall(nodes.section)).insert(1, notice)
 
 
+def _drop_thebe(app: Sphinx, page: str, template: str, context: Any, doctree: Any) -> None:
+    """Jupyter Book declares its live-code script twice, which is an error; no page uses it."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes}".lower()]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the hooks."""
-    app.connect("config-inited", _configure)
+    app.connect("config-inited", _configure, priority=900)
     app.connect("env-before-read-docs", _summaries_last)
     app.connect("doctree-read", _say_data_is_missing)
+    app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": False}

@@ -53,12 +53,12 @@ def formulas(*entries: Formula, where: Mapping[Any, Any] | None = None) -> None:
 
 
 def _display(left: str, expression: Any) -> str:
-    """One line if it fits the page, else a line for each term."""
-    terms = sp.sympify(expression).as_ordered_terms()
-    if len(terms) == 1 or sp.count_ops(expression) < 24:
-        return f"{left} = {sp.latex(expression)}"
+    """The simplest term first; on one line if that fits the page, else a line for each term."""
+    terms = sorted(sp.sympify(expression).as_ordered_terms(), key=sp.count_ops)
     first, *rest = (sp.latex(term) for term in terms)
     lines = [first, *(text if text.startswith("-") else f"+ {text}" for text in rest)]
+    if not rest or sp.count_ops(expression) < 22:
+        return f"{left} = {' '.join(lines)}"
     return rf"\begin{{aligned}} {left} ={{}} & " + r" \\ & ".join(lines) + r" \end{aligned}"
 
 

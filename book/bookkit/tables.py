@@ -85,6 +85,10 @@ def side_by_side(
     paper, item = entries.paper[0], entries["item"][0]
     title = f"{item} of the paper" if item.startswith(("Table", "Example")) else item
     caption = f"**{title}.** {caption} Each cell has ours above the printed number: {key}."
+    if simulated is not None:
+        name = f"{anchor_of(paper, item)}-simulated.csv"
+        store(name, simulated.rename_axis(corner).to_csv(float_format="%.5f", lineterminator="\n"))
+        caption += f" Our simulation is between them, as {{download}}`sim. <results/{name}>`."
     _show(cells, anchor_of(paper, item), caption, labels or {}, [True] * cells.shape[1])
 
 
@@ -98,8 +102,9 @@ def _show(
     rule = [":--"] * stubs + ["--:" if flag else ":--" for flag in right]
     rows = [cells.columns, rule, *cells.to_numpy()]
     body = "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+    width = "wide" if cells.shape[1] > 6 else "plain"
     link = f"{{download}}`CSV <results/{anchor}.csv>`"
     show(
-        f":::{{table}} {caption} {link}\n:name: {anchor}\n:widths: auto\n\n{body}\n:::",
+        f":::{{table}} {caption} {link}\n:name: {anchor}\n:class: {width}\n\n{body}\n:::",
         f"<p>{caption.replace('**', '')}</p>{cells.to_html(escape=False, index=False)}",
     )

@@ -18,6 +18,7 @@ from scipy import special
 from crm._arguments import Complexes, Floats, Integers
 from crm._distributions.claims import Claim, TableClaim
 from crm._distributions.discrete import Discrete
+from crm._distributions.power_series import power_series
 from crm._errors import AccuracyError
 
 _MOST_TERMS = 2**26
@@ -113,23 +114,6 @@ def log_complement(w: Any) -> Any:
     """log(1 - w), accurate for small complex w, and finite at w = 1."""
     logarithm = special.log1p(-w)
     return np.where(logarithm.real > -750, logarithm, -750)
-
-
-def power_series(coefficients: Floats, log_z: Complexes) -> Complexes:
-    """The sum of coefficients[n] z^n: a matrix product within blocks, Horner's rule across."""
-    width = math.isqrt(coefficients.size) + 1
-    blocks = np.pad(coefficients, (0, -coefficients.size % width)).reshape(-1, width)
-    total = np.zeros(log_z.size, complex)
-    batch = max(2**18 // width, 1)
-    for first in range(0, log_z.size, batch):
-        part = slice(first, first + batch)
-        powers = np.ones((width, log_z[part].size), complex)
-        powers[1:] = np.exp(log_z[part])
-        sums = (blocks @ np.cumprod(powers, axis=0).view(float)).view(complex)
-        stride = np.exp(width * log_z[part])
-        for block_sum in sums[::-1]:
-            total[part] = total[part] * stride + block_sum
-    return total
 
 
 class TableCount(Count):

@@ -65,6 +65,8 @@ def tabulate(name: str, frozen: Any) -> Discrete:
         negligible = 1e-300 if masses.size < 2**13 else 1e-40
         if masses.sum() > 1 - 1e-8 and rest <= negligible * masses[1:].sum():
             highest = lowest + masses.size - 1
+        elif masses.size >= 2**16 and 0 < rest < 1e-13 and _falls_as_a_power(masses):
+            break
     values = lowest + np.arange(masses.size, dtype=float)
     tail = Tail() if values[-1] >= highest else _power_tail(values, masses, shift)
     if not abs(masses.sum() + tail.mass - 1) < 1e-8:
@@ -75,6 +77,11 @@ def tabulate(name: str, frozen: Any) -> Discrete:
     table = Discrete.__new__(Discrete)
     table._fill(values + shift, masses, tail)
     return table
+
+
+def _falls_as_a_power(masses: Floats) -> bool:
+    earlier, later = np.diff(np.log(masses[[masses.size // 4, masses.size // 2, -1]] + 1e-300))
+    return bool(abs(later - earlier) < -1e-3 * later)
 
 
 def _power_tail(values: Floats, masses: Floats, shift: float) -> Tail:

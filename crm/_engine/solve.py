@@ -97,7 +97,9 @@ def _true_model(risk: Risk, refinement: automatic.Refinement) -> GridDistributio
         finest.masses[:2] += np.array([-1, 1]) * (hit - finest.survival[0])
         finest.survival[0] = hit
     moments = risk.moments(Grid(coarsest.step, coarsest.masses.size))
-    result = lattice_result([finest, *rest], moments, float(error))
+    result = lattice_result(
+        [finest, *rest], moments, float(error) * PROMISED_ERROR / automatic.TOLERANCE
+    )
     if not exact:
         result._noise = 1e-11 * hit
     result._exact_moments, result._unresolved = risk.moments(), (floor, hit)

@@ -27,7 +27,7 @@ from crm._ruin.process import Process
 from crm._ruin.simulation import RuinEstimate, count_ruined
 
 _METHODS = ("auto", "closed-form", "pollaczek-khinchine")
-_MANY_EVENTS = 2**15
+_TRIAL_STEPS = (2**15, 2**17, 2**19)
 
 
 class Surplus:
@@ -173,14 +173,14 @@ class Surplus:
     def _finite(self, u: Floats, horizon: Floats) -> Floats:
         """A very long horizon is settled by a shorter one that has all but reached the limit."""
         ruin, pending = np.empty(u.size), np.ones(u.size, bool)
-        trial = _MANY_EVENTS / self._process.rate
-        while (
-            long := np.flatnonzero(pending & (horizon > 4 * trial))
-        ).size and trial * self._process.rate < 2**21:
+        process = self._process
+        pace = max(process.rate, process.premium / process.mean_event)  # lattice steps a period
+        for trial in np.array(_TRIAL_STEPS) / pace:
+            if not (long := np.flatnonzero(pending & (horizon > 4 * trial))).size:
+                break
             sooner = finite.finite_ruin(self._process, u[long], np.full(long.size, trial))
             limit = self._ultimate(u[long])
             ruin[long], pending[long] = limit, limit - sooner > finite.PROMISED_ERROR / 3
-            trial *= 4
         if pending.any():
             ruin[pending] = finite.finite_ruin(self._process, u[pending], horizon[pending])
         return ruin
