@@ -38,6 +38,7 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_param: false
+    napoleon_use_ivar: true
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_theme_options:

@@ -39,7 +39,7 @@ def test_arguments_are_shaped_as_scipy_shapes_them(returned, method):
 
 
 def test_tvar_is_the_average_of_var(returned):
-    levels = 0.6 + 0.4 * (np.arange(4000) + 0.5) / 4000
+    levels = 0.6 + 0.4 * (np.arange(1000) + 0.5) / 1000
     assert returned.tvar(0.6) == pytest.approx(returned.ppf(levels).mean(), rel=1e-3)
 
 

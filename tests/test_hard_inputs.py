@@ -155,7 +155,7 @@ def test_each_layer_applies_to_the_gross_loss():
 
 
 def test_a_negative_binomial_fit_that_rises_toward_poisson():
-    amounts = crm.Compound(stats.binom(3, 0.5), stats.expon()).rvs(5000, rng=1)
+    amounts = crm.Compound(stats.poisson(1), stats.gamma(3)).rvs(5000, rng=1)
     fitted = crm.fit(amounts, "nbinom", "exponential")
     assert fitted.at_boundary and fitted.params["r"] == np.inf and np.isnan(fitted.stderr["r"])
     assert fitted.loglik == pytest.approx(crm.fit(amounts, "poisson", "exponential").loglik)

@@ -230,3 +230,8 @@ def test_the_ratio_at_other_amounts_lies_between_its_bounds(claims, thresholds):
 def test_bad_input_is_named(ask, named):
     with pytest.raises((TypeError, ValueError), match=named):
         ask()
+
+
+def test_a_layer_beyond_a_cut_off_table_warns():
+    with pytest.warns(crm.AccuracyWarning, match="tail_mass"):
+        Layer(10, 30).of(crm.discretize(PARETO, 1, 35))

@@ -39,6 +39,7 @@ def last_place(text: str) -> int:
 
 def like(text: str, value: float, extra: int = 0, separator: str = "") -> str:
     """`value` written to the digits of `text`, and `extra` more."""
+    value = float(f"{value:.13g}")  # or an exact half would round by the machine's last bit
     if "e" in text.lower():
         return f"{value:.{len(Decimal(text).as_tuple().digits) - 1 + extra}e}"
     return f"{value:z{separator}.{max(extra - last_place(text), 0)}f}"
@@ -85,10 +86,11 @@ def record(
             why = "" if judged != "differs" else cause(row, column) if callable(cause) else cause
             rows.append([paper, item, row, column, text, value, judged, why])
     entries = pd.DataFrame(rows, columns=COLUMNS)
-    stored = entries.assign(
-        recomputed=list(map(_stored_digits, entries.printed, entries.recomputed))
-    )
-    store(f"{anchor_of(paper, item)}.csv", stored.to_csv(index=False, lineterminator="\n"))
+    name = f"{anchor_of(paper, item)}.csv"
+    digits = list(map(_stored_digits, entries.printed, entries.recomputed))
+    if (RESULTS / name).exists() and len(before := _read(RESULTS / name)) == len(digits):
+        digits = list(map(_steadied, digits, before.recomputed))
+    store(name, entries.assign(recomputed=digits).to_csv(index=False, lineterminator="\n"))
     store("ledger.csv", _assembled().to_csv(index=False, lineterminator="\n"))
     return entries
 
@@ -116,6 +118,13 @@ def _stored_digits(text: str, value: float) -> str:
     if pd.isna(value):
         return ""
     return like(text, value, extra=min(2, max(10 - len(Decimal(text).as_tuple().digits), 0)))
+
+
+def _steadied(new: str, old: str) -> str:
+    """Keep the stored digits if only the last moves by one, as it can between processors."""
+    if {new, old} & {"", "inf"} or last_place(new) != last_place(old):
+        return new
+    return old if abs(float(new) - float(old)) < 1.5 * 10.0 ** last_place(new) else new
 
 
 def _read(path: Any) -> pd.DataFrame:

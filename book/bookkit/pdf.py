@@ -6,6 +6,12 @@ import sys
 from bookkit.browser import find_chromium, load, opened
 from bookkit.files import BOOK
 
+# Links must lead within the PDF, and not to the server that it was printed from.
+_KEEP_LINKS_INSIDE = """links => links.filter(link => link.host === location.host).forEach(link => {
+    const anchor = link.hash.split('#').pop();
+    anchor ? link.setAttribute('href', '#' + anchor) : link.removeAttribute('href');
+})"""
+
 
 def main() -> None:
     """Print with Chromium, which sets the maths as the site does."""
@@ -17,6 +23,7 @@ def main() -> None:
     with opened(site) as (browser, address):
         page = browser.new_page(color_scheme="light")
         load(page, f"{address}/whole.html")
+        page.eval_on_selector_all("a[href]", _KEEP_LINKS_INSIDE)
         margin = "16mm"
         page.pdf(
             path=site.parent / "book.pdf",

@@ -14,18 +14,10 @@ from crm._arguments import Floats, Seed, Shape, as_floats, as_generator, as_leve
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Sums of probabilities carry rounding: ten masses of 0.1 must reach 0.8 at the eighth.
-_LEVEL_SLACK = 1e-10
-
 
 def elementwise(function: Callable[[Floats], Floats], argument: Floats) -> Any:
     """Apply a function of flat arrays, and shape the result as SciPy would."""
     return function(argument.ravel()).reshape(argument.shape)[()]
-
-
-def level_targets(level: Floats) -> tuple[Floats, Floats]:
-    """The cdf to reach and the survival function to fall to, each less its rounding."""
-    return level * (1 - _LEVEL_SLACK), (1 - level) * (1 + _LEVEL_SLACK) + np.finfo(float).epsneg
 
 
 def new_axes(ax: Axes | None) -> Axes:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crm._arguments import Floats, as_amounts, as_floats
-from crm._distributions.base import Distribution, elementwise, level_targets
+from crm._distributions.base import Distribution, elementwise
 from crm._distributions.span import SAME_POINT
 from crm._errors import AccuracyError, warn_inaccurate
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Below this mass, what lies beyond the table changes no probability by a visible amount.
 NEGLIGIBLE_TAIL = 1e-9
+# Sums of probabilities carry rounding: ten masses of 0.1 must reach 0.8 at the eighth.
+_LEVEL_SLACK = 1e-10
 _WIDEN = "pass a larger size or step, or leave both out"
 
 
@@ -166,7 +168,8 @@ class Discrete(Distribution):
         return np.where(on_point, self._probabilities[below], 0.0)
 
     def _ppf(self, level: Floats) -> Floats:
-        cdf, sf = level_targets(level)
+        cdf = level * (1 - _LEVEL_SLACK)
+        sf = (1 - level) * (1 + _LEVEL_SLACK) + np.finfo(float).epsneg
         index = self._values.size - np.searchsorted(
             self._survival[:0:-1], sf + self._noise, "right"
         )

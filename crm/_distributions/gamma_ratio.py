@@ -15,7 +15,12 @@ from crm._arguments import Floats, as_choice, as_floats, as_levels, as_positive
 from crm._distributions.base import Distribution, elementwise, on_half_line
 from crm._distributions.claims import Claim, product
 from crm._distributions.counts import Count, Recursion
-from crm._distributions.series import log_hypergeometric, log_power_series, log_rising, sparse_terms
+from crm._distributions.hypergeometric import (
+    log_hypergeometric,
+    log_power_series,
+    log_rising,
+    sparse_terms,
+)
 
 _LARGEST_COUNT = 2**32
 

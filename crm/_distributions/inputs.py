@@ -6,11 +6,13 @@ import numpy as np
 from scipy import stats
 
 from crm._distributions.claims import Claim, ClaimDistribution, TableClaim
+from crm._distributions.continuous import ContinuousClaim
 from crm._distributions.counts import Count, TableCount
 from crm._distributions.discrete import Discrete
 from crm._distributions.families import closed_form_count
-from crm._distributions.frozen import ContinuousClaim, describe, is_frozen, tabulate
+from crm._distributions.frozen import describe, is_frozen
 from crm._distributions.gamma_ratio import ClosedForm, ClosedFormClaim
+from crm._distributions.tabulated import tabulate
 
 
 def as_claim(name: str, severity: Any) -> Claim:

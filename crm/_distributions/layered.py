@@ -8,6 +8,7 @@ import numpy as np
 from crm._arguments import Floats
 from crm._distributions.claims import Claim
 from crm._distributions.span import SAME_POINT
+from crm._errors import warn_inaccurate
 
 
 class Band(NamedTuple):
@@ -42,6 +43,11 @@ class LayeredClaim(Claim):
         inside = self._pays(claim.jumps[claim.jumps > self._knots[0] * (1 + SAME_POINT)])
         atoms = np.union1d(inside, flats if claim.largest == np.inf or not claim.discrete else [])
         self.jumps = atoms[np.diff(atoms, append=np.inf) > 10 * SAME_POINT * atoms]
+        if claim.known_below < self._knots[-1]:
+            warn_inaccurate(
+                f"severity has tail_mass beyond {claim.known_below:.6g}, where the layer is a "
+                "guess: pass the original severity, or discretize it with a larger size"
+            )
         if (known := self._pays(claim.known_below)) < self.largest:
             self.known_below = float(known)
 

@@ -33,8 +33,8 @@ class Fit:
     at_boundary
         Whether the likelihood keeps rising toward an edge of the model. If that edge is a simpler
         model, `r` or `shape` is `inf`, and `lambda` or `claim_mean` is the limit's parameter.
-    model
-        The fitted `DependentPareto` or `CompoundExponential`.
+    model : DependentPareto or CompoundExponential
+        The fitted model.
     """
 
     count: str

@@ -93,7 +93,11 @@ def _polished(family: Family, sample: Sample, point: Floats) -> Maximum:
             break
         step = np.linalg.solve(-hessian, gradient)
         if np.abs(step).max() < 1e-3 and gradient @ step < 1e-7:
-            return Maximum(family, point + step, loglik(point + step), np.linalg.inv(-hessian))
+            point = point + step  # one more step, so that every machine ends on the same digits
+            gradient, hessian = _derivatives(loglik, point)
+            covariance = np.linalg.inv(-hessian)
+            point = point + covariance @ gradient
+            return Maximum(family, point, loglik(point), covariance)
         trials = (np.clip(point + step / 2**k, low, high) for k in range(8))
         better = next((trial for trial in trials if loglik(trial) > value + 1e-10), None)
         if better is None:

@@ -1,6 +1,7 @@
 """What every model can do."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -74,4 +75,7 @@ class Model(Total):
         discretization
             How claims are moved onto the grid: see `discretize`.
         """
-        return solve(self._risk, step, size, method, discretization)
+        return self._solve(step, size, method, discretization)
+
+    def _solve(self, *grid: Any) -> GridDistribution:
+        return solve(self._risk, *grid)

@@ -31,9 +31,10 @@ _JOINT_SIZE = 1024
 class TwoLayers(Model):
     """Each event brings a claim to each of two layers. The model's total is the sum of both.
 
-    All amounts are what the layers pay after their aggregate deductibles and reinstatement
-    limits. Reinstatement premiums are no claims: they enter `premiums`. The model is that of
-    Mata (2001), "Asymptotic dependence of reinsurance aggregate claim amounts".
+    All amounts are what the layers pay after their annual terms. Without such terms the sum is
+    one compound sum; with them it comes from the joint distribution. Reinstatement premiums are
+    no claims: they enter `premiums`. The model is that of Mata (2001), "Asymptotic dependence of
+    reinsurance aggregate claim amounts".
 
     Parameters
     ----------
@@ -87,24 +88,6 @@ class TwoLayers(Model):
         """The pure initial premium of each layer."""
         first, second = map(Layer._premium, self._layers, self._totals.risks)
         return first, second
-
-    def distribution(
-        self,
-        *,
-        step: float | None = None,
-        size: int | None = None,
-        method: str = "fft",
-        discretization: str = "moment",
-    ) -> GridDistribution:
-        """The distribution of the sum. The arguments are those of `Compound.distribution`.
-
-        Without annual terms it is one compound sum. With them it comes from the joint distribution.
-        """
-        if not self._has_terms:
-            return solve(self._risk, step, size, method, discretization)
-        step, size = checked_grid(step, size, method, discretization)
-        annual = AnnualSum(self._totals, self._terms, self._joint_on, self._moments)
-        return annual.distribution(step, size, method, discretization)
 
     def joint(
         self,
@@ -204,6 +187,12 @@ class TwoLayers(Model):
                 "first and second need finite variances under annual terms: set a limit"
             )
         return self._totals.covariance_after(self._terms, means, float(np.sqrt(variances).prod()))
+
+    def _solve(self, *grid: Any) -> GridDistribution:
+        if not self._has_terms:
+            return super()._solve(*grid)
+        annual = AnnualSum(self._totals, self._terms, self._joint_on, self._moments)
+        return annual.distribution(*checked_grid(*grid), *grid[2:])
 
     def _moments(self) -> tuple[float, float]:
         variance = float(self._layer_moments[:, 1].sum())

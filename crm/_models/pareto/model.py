@@ -10,8 +10,8 @@ from crm._arguments import Floats, Seed, as_floats, as_generator, as_positive, a
 from crm._distributions.discrete import Discrete
 from crm._distributions.frozen import describe
 from crm._distributions.gamma_ratio import Claims, ClosedForm
+from crm._distributions.hypergeometric import log_rising
 from crm._distributions.inputs import as_count
-from crm._distributions.series import log_rising
 from crm._models.base import Total
 from crm._models.compound import Compound
 

@@ -1,4 +1,4 @@
-"""Sums of smooth positive series that may have millions of terms."""
+"""Hypergeometric series in logarithms, and the sparse sums that make long ones affordable."""
 
 from collections.abc import Sequence
 from functools import lru_cache
