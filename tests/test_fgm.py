@@ -63,6 +63,10 @@ def test_the_distribution_is_that_of_the_copula(method):
     assert model.conditional_mean(2) == pytest.approx(mean)
     assert model.conditional_second_moment(2) == pytest.approx(given.sum(axis=1) @ x**2)
     assert model.conditional_covariance(2) == pytest.approx(x @ given @ x - mean**2)
+    count_times_claim = np.arange(3) @ joint.sum(axis=2) @ x
+    covariance = count_times_claim - SHORT.mean() * claim.mean()
+    assert model.count_claim_covariance() == pytest.approx(covariance)
+    assert model.claim_covariance() == pytest.approx(x @ joint.sum(axis=0) @ x - claim.mean() ** 2)
     assert model.laplace_transform(0.3) == pytest.approx(expected @ np.exp(-0.3 * np.arange(7)))
 
 

@@ -235,3 +235,10 @@ def test_bad_input_is_named(ask, named):
 def test_a_layer_beyond_a_cut_off_table_warns():
     with pytest.warns(crm.AccuracyWarning, match="tail_mass"):
         Layer(10, 30).of(crm.discretize(PARETO, 1, 35))
+
+
+def test_each_of_two_layers_has_its_own_premium():
+    count, other = stats.poisson(5), stats.expon(scale=8)
+    first, second = Layer(10, 5, reinstatements=1, reinstatement_rate=1), Layer(20, 3)
+    premiums = TwoLayers(count, Independent(PARETO, other), first, second).premiums()
+    assert_allclose(premiums, [first.premium(count, PARETO), second.premium(count, other)])

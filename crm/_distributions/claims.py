@@ -92,6 +92,17 @@ class Claim(ABC):
         return mean, variance_from(mean, square)
 
 
+def mass_between(law: Any, low: Floats, high: Floats) -> Floats:
+    """Pr(low < X <= high) for a claim or a count, from the nearer tail so as to keep its digits."""
+    below = law.cdf(high)
+    return np.where(below < 0.5, below - law.cdf(low), law.sf(low) - law.sf(high))
+
+
+def masses_from_tails(below: Floats, above: Floats) -> Floats:
+    """The same for a whole table, given the cdf and the survival function at each of its points."""
+    return np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
+
+
 def gauss_rule(cuts: Floats, order: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre nodes and weights, one row for each interval between the cuts."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
@@ -206,8 +217,7 @@ class ClaimDistribution(Distribution):
 
     def _pmf(self, x: Floats) -> Floats:
         claim, before = self._claim, np.where(x > 0, x * (1 - 10 * SAME_POINT), -1.0)
-        below = claim.cdf(x)
-        mass = np.where(below < 0.5, below - claim.cdf(before), claim.sf(before) - claim.sf(x))
+        mass = mass_between(claim, before, x)
         return np.where((x == 0) | np.isin(self._snapped(x), claim.jumps), mass, 0.0)
 
     def _snapped(self, x: Floats) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from crm._arguments import Complexes, Floats, Integers
-from crm._distributions.claims import Claim, TableClaim
+from crm._distributions.claims import Claim, TableClaim, mass_between, masses_from_tails
 from crm._distributions.discrete import Discrete
 from crm._distributions.power_series import power_series
 from crm._errors import AccuracyError
@@ -130,8 +130,7 @@ class TableCount(Count):
         return self._claim.cdf(np.floor(n, dtype=float))
 
     def pmf(self, n: Any) -> Floats:
-        below = self.cdf(n)
-        return np.where(below < 0.5, below - self.cdf(n - 1), self.sf(n - 1) - self.sf(n))
+        return mass_between(self, n - 1, n)
 
     def sample(self, size: int, rng: np.random.Generator) -> Integers:
         return np.rint(self._claim.sample(size, rng)).astype(np.int64)
@@ -168,6 +167,10 @@ class ClosedFormCount(Count):
         return self.frozen.rvs(size=size, random_state=rng)
 
     def as_claim(self) -> Claim:
+        return self._listed
+
+    @cached_property
+    def _listed(self) -> Claim:
         lowest, highest = self.window
         if highest - lowest > _MOST_TERMS:
             raise AccuracyError(
@@ -175,9 +178,7 @@ class ClosedFormCount(Count):
                 "use a smaller or less variable count"
             )
         n = np.arange(lowest, highest + 1)
-        below, above = self.cdf(n), self.sf(n)
-        masses = np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
-        return TableClaim(Discrete(n, masses))
+        return TableClaim(Discrete(n, masses_from_tails(self.cdf(n), self.sf(n))))
 
     def deficit(self, w: Complexes) -> Complexes:
         exponent = self._log_pgf(w)

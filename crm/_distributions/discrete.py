@@ -76,6 +76,13 @@ class Discrete(Distribution):
         first = np.flatnonzero(np.append(True, np.diff(values) > SAME_POINT * values[1:]))
         self._fill(values[first], np.add.reduceat(probabilities, first), Tail())
 
+    @staticmethod
+    def _with_tail(values: Floats, probabilities: Floats, tail: Tail) -> Discrete:
+        """A table that is already sorted and checked, and may leave mass beyond its end."""
+        table = Discrete.__new__(Discrete)
+        table._fill(values, probabilities, tail)
+        return table
+
     def _fill(self, values: Floats, probabilities: Floats, tail: Tail) -> None:
         values.flags.writeable = probabilities.flags.writeable = False
         self._values, self._probabilities, self._tail = values, probabilities, tail

@@ -38,9 +38,7 @@ def tabulate(name: str, frozen: Any) -> Discrete:
             f"{name} spreads over more than {_LONGEST_TABLE:,} whole numbers, too many to list: "
             "measure it in larger units, or use a continuous distribution for claim sizes"
         )
-    table = Discrete.__new__(Discrete)
-    table._fill(values + shift, masses, tail)
-    return table
+    return Discrete._with_tail(values + shift, masses, tail)
 
 
 def _falls_as_a_power(masses: Floats) -> bool:

@@ -39,11 +39,11 @@ class LatticePair(NamedTuple):
     both: Floats
 
     def masses(self) -> Floats:
-        """The joint pmf, with a last row and column for all that lies beyond `both`."""
+        """The joint pmf, as far as `both` goes."""
         rows, columns = self.both.shape
-        survival = np.zeros((rows + 2, columns + 2))
-        survival[0, 0], survival[1:-1, 1:-1] = 1, self.both
-        survival[1:-1, 0], survival[0, 1:-1] = self.first[:rows], self.second[:columns]
+        survival = np.zeros((rows + 1, columns + 1))
+        survival[0, 0], survival[1:, 1:] = 1, self.both
+        survival[1:, 0], survival[0, 1:] = self.first[:rows], self.second[:columns]
         return np.maximum(np.diff(np.diff(survival, axis=0), axis=1), 0)
 
     @property
@@ -69,11 +69,11 @@ class PairSum:
         """The joint pmf on the grid."""
         if method == "fft":
             return self._masses_by_fft()
-        claims, recursion = self._claim_masses(), self._count.recursion
+        claims, recursion = self._pair.masses(), self._count.recursion
         if recursion is not None:
             with np.errstate(over="ignore", invalid="ignore"):  # an unstable run is caught below
                 masses = self._by_recursion(recursion, claims)
-            if recursion.a >= 0 or np.all(np.abs(masses - self._masses_by_fft()) < 2e-13):
+            if recursion.a >= 0 or panjer.is_stable(masses, self._masses_by_fft()):
                 return np.maximum(masses, 0)
         return self._by_convolution(claims)
 
@@ -89,9 +89,6 @@ class PairSum:
         bound = np.minimum.outer(*self.totals)
         return LatticePair(*self.totals, np.clip(_backward(transform, across, along), 0, bound))
 
-    def _claim_masses(self) -> Floats:
-        return self._pair.masses()[:-1, :-1]
-
     def _circles(self, rough: bool) -> tuple[Circle, Circle]:
         folds = [s[-1] / s[0] * (1e-5 if rough else 1) if s[0] else 0.0 for s in self.totals]
         for magnification in (6, 8, 11):
@@ -102,7 +99,7 @@ class PairSum:
 
     def _masses_by_fft(self) -> Floats:
         across, along = self._circles(rough=False)
-        negated = -self._claim_masses()
+        negated = -self._pair.masses()
         negated[0, 0] = self._pair.hit
         deficit = _forward(negated, across, along)
         deficit = self._count.deficit(deficit.ravel()).reshape(deficit.shape)
@@ -139,9 +136,8 @@ class PairSum:
     def _by_convolution(self, claims: Floats) -> Floats:
         from scipy import signal
 
-        (rows, columns), points = self._shape, sum(self._shape)
-        fitting = (points + 10 * math.sqrt(points) + 50) / max(self._pair.hit, 1e-300)
-        terms = int(min(self._count.window[1], fitting)) + 1
+        rows, columns = self._shape
+        terms = panjer.counts_that_fit(self._count, rows + columns, self._pair.hit)
         panjer.check_work(20.0 * terms * claims.size * rows * columns)
         masses = np.zeros(self._shape)
         for probability in self._count.pmf(np.arange(terms))[::-1]:

@@ -35,6 +35,17 @@ def convolve(first: Floats, second: Floats) -> Floats:
     return np.pad(full, (0, size - full.size))
 
 
+def is_stable(masses: Floats, by_fft: Floats) -> bool:
+    """The binomial recursion has terms of both signs, and its rounding can explode."""
+    return bool(np.all(np.abs(masses - by_fft) < 2e-13))
+
+
+def counts_that_fit(count: Count, points: int, hit: float) -> int:
+    """How many of the counts 0, 1, 2, ... matter: more claims cannot all fit on the grid."""
+    fitting = (points + 10 * math.sqrt(points) + 50) / max(hit, 1e-300)
+    return int(min(count.window[1], fitting)) + 1
+
+
 def convolution_powers(claim: Floats, number: int) -> Floats:
     """The masses of the sums of 0, 1, ..., number - 1 claims, one sum a row."""
     powers = [np.eye(1, claim.size)[0]]
@@ -46,8 +57,7 @@ def convolution_powers(claim: Floats, number: int) -> Floats:
 def by_convolution(count: Count, claim: Floats, hit: float) -> Floats:
     """The sum of Pr(N = n) claim^{*n}, in about twice the root of that many convolutions."""
     size = claim.size
-    fitting = (size + 10 * math.sqrt(size) + 50) / hit  # more claims cannot all fit on the grid
-    terms = int(min(count.window[1], fitting)) + 1
+    terms = counts_that_fit(count, size, hit)
     width = math.isqrt(terms) + 1
     reach = min(size, width * np.trim_zeros(claim, "b").size)
     check_work(2 * width * size * reach + terms * size)
@@ -79,9 +89,8 @@ def by_recursion(recursion: Recursion, log_start: float, claim: Floats, hit: flo
     start = 1
     while start < size:
         growth = math.log(2 + (abs(a) + abs(b) / start * past.mean_claim) / diagonal)
-        length = min(
-            _BLOCK, size - start, max(int(600 / growth), 1)
-        )  # short enough not to overflow
+        before_overflow = max(int(600 / growth), 1)
+        length = min(_BLOCK, size - start, before_overflow)
         x = np.arange(start, start + length, dtype=float)
         known = b * past.convolved(start, length, weighted=True) if b else np.zeros(length)
         matrix = weighted[:length, :length]

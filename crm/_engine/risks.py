@@ -195,7 +195,7 @@ class CompoundSum(Risk):
         if recursion is not None:
             with np.errstate(over="ignore", invalid="ignore"):  # an unstable run is caught below
                 masses = panjer.by_recursion(recursion, self.count.log_pgf(hit), term, hit)
-            if recursion.a >= 0 or self._agrees_with_fft(masses, grid):
+            if recursion.a >= 0 or panjer.is_stable(masses, self._masses_by_fft(grid)):
                 return np.maximum(masses, 0)
         return panjer.by_convolution(self.count, term, hit)
 
@@ -211,7 +211,5 @@ class CompoundSum(Risk):
     def tail_depth(self) -> float:
         return max(1e-5 if self.count.has_power_tail else 0.0, super().tail_depth())
 
-    def _agrees_with_fft(self, masses: Floats, grid: Grid) -> bool:
-        """The binomial recursion has terms of both signs, and its rounding can explode."""
-        check = Piece.from_survival(grid, survival_by_fft(self, grid)).masses
-        return bool(np.all(np.abs(masses - check) < 2e-13))
+    def _masses_by_fft(self, grid: Grid) -> Floats:
+        return Piece.from_survival(grid, survival_by_fft(self, grid)).masses

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crm._arguments import Floats
-from crm._distributions.claims import Claim, product
+from crm._distributions.claims import Claim, masses_from_tails, product
 from crm._distributions.counts import Count
 from crm._distributions.ordered import OrderedClaim
 from crm._models.fgm.structures import Structure
@@ -88,5 +88,4 @@ class Moments:
         law = self._count.as_claim()
         n = np.union1d([0.0], law.jumps)
         below, above = law.cdf(n), law.sf(n)
-        masses = np.where(below < 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
-        return n, masses, np.append(0.0, below[:-1]) - above
+        return n, masses_from_tails(below, above), np.append(0.0, below[:-1]) - above

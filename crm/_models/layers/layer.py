@@ -124,7 +124,6 @@ class Layer:
             beyond = tail.start > deductible
             tail = tail._replace(start=tail.start - deductible) if beyond else Tail()
         first = np.flatnonzero(np.diff(values, prepend=-1.0))
-        result = Discrete.__new__(Discrete)
-        result._fill(values[first], np.add.reduceat(masses, first), tail)
+        result = Discrete._with_tail(values[first], np.add.reduceat(masses, first), tail)
         result._noise = total._noise
         return result
