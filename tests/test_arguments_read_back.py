@@ -99,3 +99,33 @@ def test_a_subclass_keeps_attributes_of_its_own():
     assert repr(line) == "Compound(poisson(2), expon(scale=3))"
     line.name, line.count = "fire", 7
     assert (line.name, line.count, line.mean()) == ("fire", 7, 6)
+
+
+def test_a_subclass_may_have_a_read_only_property_named_like_an_argument():
+    class Treaty(crm.Layer):
+        @property
+        def limit(self):
+            return "its own"
+
+        broker = limit
+
+    treaty = Treaty(10, 5)
+    assert treaty.limit == "its own"
+    assert treaty.of(stats.expon(scale=10)).mean() == pytest.approx(
+        10 * (np.exp(-0.5) - np.exp(-1.5))
+    )
+    for name in ("limit", "broker"):
+        with pytest.raises(AttributeError):
+            setattr(treaty, name, 20)
+
+
+@pytest.mark.parametrize(
+    ("kind", "args", "named"),
+    [*CALLS, (crm.Surplus, (LINE,), {"loading": 0.2})],
+    ids=lambda x: getattr(x, "__name__", ""),
+)
+def test_no_constructor_reads_such_a_property(kind, args, named):
+    own = {
+        name: property(lambda _: pytest.fail("read")) for name in inspect.signature(kind).parameters
+    }
+    assert isinstance(type("Own", (kind,), own)(*args, **named), kind)

@@ -15,7 +15,12 @@ class Built:
         is_changed = name in vars(self) and describe(value) != describe(vars(self)[name])
         if is_changed and type(self) is self._kind and name in signature(self._kind).parameters:
             warn(f"setting {name} changes no result: build a new {self._kind.__name__}")
-        super().__setattr__(name, value)
+        own = getattr(type(self), name, None)
+        is_read_only = isinstance(own, property) and own.fset is None
+        if is_read_only and name not in vars(self) and name in signature(self._kind).parameters:
+            vars(self)[name] = value  # a subclass's property must not stop our constructor
+        else:
+            super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         """The call that builds it, without the arguments that are at their defaults."""

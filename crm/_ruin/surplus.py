@@ -92,7 +92,7 @@ class Surplus(Built):
             premium_rate = (1 + loading) * model.mean()
         self._model, self.model, self.loading = model, model, loading
         self.premium_rate = self._premium = as_amount("premium_rate", premium_rate)
-        each = list(islice(mixtures.processes(model, self.premium_rate), _MOST_SCENARIOS + 1))
+        each = list(islice(mixtures.processes(model, self._premium), _MOST_SCENARIOS + 1))
         if len(each) > _MOST_SCENARIOS:
             raise AccuracyError(
                 f"model has more than {_MOST_SCENARIOS:,} scenarios: give its factors fewer values"

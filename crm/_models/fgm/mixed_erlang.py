@@ -71,7 +71,7 @@ class MixedErlang(Distribution, Built):
         if weights.ndim != 1:
             raise ValueError("weights must be a flat list of probabilities that sum to 1")
         self.weights, self.rate = weights.copy(), as_positive("rate", rate)
-        super().__init__(ErlangClaim(np.append(0.0, weights), self.rate))
+        super().__init__(ErlangClaim(np.append(0.0, weights), as_positive("rate", rate)))
 
     def __repr__(self) -> str:
         return f"MixedErlang(shapes up to {self.weights.size:,}, rate {self.rate:.6g})"

@@ -202,7 +202,7 @@ class CompoundExponential(Compound):
 
     def __init__(self, count: CountLike, scale: float) -> None:
         self.scale = self._scale = as_positive("scale", scale)
-        super().__init__(count, stats.expon(scale=self.scale))
+        super().__init__(count, stats.expon(scale=self._scale))
 
     def distribution(self, **grid: Any) -> Any:
         """The distribution of the total, in closed form.

@@ -79,9 +79,10 @@ class BivariatePareto(Pair):
     """
 
     def __init__(self, shape: float, scale1: float, scale2: float) -> None:
-        self.shape = as_positive("shape", shape)
-        self.scale1, self.scale2 = as_positive("scale1", scale1), as_positive("scale2", scale2)
-        self._paid = partial(ParetoPair, self.shape, (self.scale1, self.scale2))
+        shape = as_positive("shape", shape)
+        scales = as_positive("scale1", scale1), as_positive("scale2", scale2)
+        self.shape, (self.scale1, self.scale2) = shape, scales
+        self._paid = partial(ParetoPair, shape, scales)
 
 
 class JointPmf(Pair):
@@ -113,9 +114,9 @@ class JointPmf(Pair):
             amounts.append(as_amounts(name, np.arange(size) if given is None else given))
             if amounts[axis].shape != (size,):
                 raise ValueError(f"{name} must list {size} amounts, to match probabilities")
-        rows, columns = table.nonzero()
-        self.probabilities, self.x, self.y = table.copy(), amounts[0].copy(), amounts[1].copy()
-        self._paid = partial(paid_of_table, self.x[rows], self.y[columns], table[rows, columns])
+        (x, y), (rows, columns) = amounts, table.nonzero()
+        self.probabilities, self.x, self.y = table.copy(), x.copy(), y.copy()
+        self._paid = partial(paid_of_table, x[rows], y[columns], table[rows, columns])
 
     def __repr__(self) -> str:
         return f"JointPmf({np.count_nonzero(self.probabilities)} points)"
