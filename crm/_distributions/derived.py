@@ -112,8 +112,6 @@ class MixedClaim(Law):
         return np.minimum(self.weights @ [part.cdf(x) for part in self.sources], 1)
 
     def pdf(self, x: Floats) -> Floats:
-        if self.discrete:
-            return super().pdf(x)
         return self.weights @ [0 * x if part.discrete else part.pdf(x) for part in self.sources]
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:

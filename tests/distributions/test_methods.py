@@ -171,3 +171,11 @@ def test_a_closed_form_as_a_claim_keeps_its_far_tail(count):
     ]:
         claim = crm.mixture([model.distribution()])
         assert_allclose(claim.sf(x[:, 0]), law.sf(x) @ count.pmf(n), rtol=1e-11)
+
+
+def test_a_mixtures_density_leaves_out_its_atoms():
+    atoms, x = crm.mixture([1, 2]), np.array([0.3, 1, 2.5, 7])
+    mixed = crm.mixture([stats.gamma(2), atoms, stats.expon(scale=3)], [2, 1, 1])
+    assert mixed.pdf(x) == pytest.approx(x * np.exp(-x) / 2 + np.exp(-x / 3) / 12, rel=1e-12)
+    with pytest.raises(TypeError, match="made of atoms"):
+        atoms.pdf(x)
