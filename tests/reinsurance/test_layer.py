@@ -106,3 +106,10 @@ def test_a_capped_layer_on_claims_with_no_mean():
     layer, claim = Layer(10, 5, aggregate_deductible=3, reinstatements=1), stats.lomax(0.8)
     paid = np.clip(crm.Compound(stats.poisson(4), Layer(10, 5).of(claim)).rvs(10**5, 1) - 3, 0, 20)
     assert_mean(paid, layer.premium(stats.poisson(4), claim))
+
+
+def test_with_no_limit_on_reinstatements_every_recovery_is_paid_for():
+    recoveries = 3 * 10 * (np.exp(-0.5) - np.exp(-1.5))
+    layer = crm.Layer(10, 5, reinstatement_rate=0.5)
+    premium = layer.premium(stats.poisson(3), stats.expon(scale=10))
+    assert premium * (1 + 0.5 * recoveries / 10) == pytest.approx(recoveries, rel=1e-12)

@@ -244,3 +244,13 @@ def test_a_support_that_is_negative_by_rounding_alone(mean, deviation):
     assert model.distribution().cdf(0) == pytest.approx(np.exp(-3), rel=1e-9)
     with pytest.raises(ValueError, match="severity must not be negative"):
         crm.Compound(COUNT, stats.truncnorm(-mean / deviation - 1e-6, np.inf, mean, deviation))
+
+
+def test_a_law_given_by_its_cdf_alone_has_a_density_far_into_its_tail():
+    class Lomax(stats.rv_continuous):
+        def _cdf(self, x):
+            return 1 - (1 + x) ** -2.5
+
+    x = np.array([1e-9, 0.3, 7, 1e3, 1e6, 1e9])
+    density = crm.mixture([Lomax(a=0)()]).pdf(x)
+    assert density == pytest.approx(2.5 * (1 + x) ** -3.5, rel=1e-4, abs=0)
