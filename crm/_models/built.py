@@ -12,8 +12,9 @@ class Built:
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A user may keep anything on it, but is told that changing an argument does nothing."""
-        is_changed = name in vars(self) and describe(value) != describe(vars(self)[name])
-        if is_changed and type(self) is self._kind and name in signature(self._kind).parameters:
+        old = vars(self).get(name, value)
+        is_replaced = old is not value and name in signature(self._kind).parameters
+        if is_replaced and type(self) is self._kind and describe(value) != describe(old):
             warn(f"setting {name} changes no result: build a new {self._kind.__name__}")
         own = getattr(type(self), name, None)
         is_read_only = isinstance(own, property) and own.fset is None
