@@ -70,8 +70,9 @@ class MixedErlang(Distribution, Built):
         weights = np.atleast_1d(as_probabilities("weights", weights))
         if weights.ndim != 1:
             raise ValueError("weights must be a flat list of probabilities that sum to 1")
-        self.weights, self.rate = weights.copy(), as_positive("rate", rate)
-        super().__init__(ErlangClaim(np.append(0.0, weights), as_positive("rate", rate)))
+        rate = as_positive("rate", rate)
+        self.weights, self.rate = weights.copy(), rate
+        super().__init__(ErlangClaim(np.append(0.0, weights), rate))
 
     def __repr__(self) -> str:
         return f"MixedErlang(shapes up to {self.weights.size:,}, rate {self.rate:.6g})"

@@ -221,9 +221,8 @@ class FGM(Model):
                 "stats.expon, or stats.gamma with a whole shape): use distribution() for others"
             )
 
-        phases = solve(
-            represented(self._structure, self._count, partial(ordered_phases, erlang[0]))
-        )
+        phases_of = partial(ordered_phases, erlang[0])
+        phases = solve(represented(self._structure, self._count, phases_of))
         if phases.step != 1 or phases.tail_mass > ROUNDING:
             raise AccuracyError("count is too large to list the total's phases: use distribution()")
         return ErlangTotal(np.array(phases.probabilities), 2 * erlang[1])

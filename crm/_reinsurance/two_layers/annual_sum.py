@@ -75,9 +75,8 @@ class AnnualSum:
         for expression in self._totals.expressions:
             warn_if_coarse(expression, Grid(step, piece.values.size, discretization))
         table = self._result(piece)
-        return GridDistribution(
-            table, partial(distance_from, table, partial(self._true_model, "fft"))
-        )
+        default = partial(self._true_model, "fft")
+        return GridDistribution(table, partial(distance_from, table, default))
 
     def _true_model(self, method: str) -> Law:
         if self._exact_step:

@@ -114,7 +114,8 @@ class JointPmf(Pair):
             amounts.append(as_amounts(name, np.arange(size) if given is None else given))
             if amounts[axis].shape != (size,):
                 raise ValueError(f"{name} must list {size} amounts, to match probabilities")
-        (x, y), (rows, columns) = amounts, table.nonzero()
+        x, y = amounts
+        rows, columns = table.nonzero()
         self.probabilities, self.x, self.y = table.copy(), x.copy(), y.copy()
         self._paid = partial(paid_of_table, x[rows], y[columns], table[rows, columns])
 
