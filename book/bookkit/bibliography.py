@@ -6,6 +6,7 @@ from functools import cache
 from pybtex.database import parse_file
 
 from bookkit.files import BOOK
+from bookkit.output import joined_by_and
 
 
 @cache
@@ -14,8 +15,7 @@ def _bibliography() -> dict[str, dict[str, str]]:
     files = [parse_file(path, encoding="utf-8") for path in BOOK.glob("*.bib")]
     for key, entry in (item for file in files for item in file.entries.items()):
         names = [" ".join(p.prelast_names + p.last_names) for p in entry.persons["author"]]
-        authors = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-        fields = dict(entry.fields, authors=authors)
+        fields = dict(entry.fields, authors=joined_by_and(names))
         works[key] = {name: re.sub("[{}]", "", text) for name, text in fields.items()}
     return works
 

@@ -1,6 +1,7 @@
 """One output for two readers: MyST for the book, and HTML for JupyterLab."""
 
 import re
+from collections.abc import Iterable
 
 from IPython.display import display
 
@@ -8,6 +9,12 @@ from IPython.display import display
 def show(myst: str, html: str | None = None) -> None:
     """Display MyST Markdown. Jupyter knows no directives, so it gets `html` where there are any."""
     display({"text/markdown": myst} | ({} if html is None else {"text/html": html}), raw=True)
+
+
+def joined_by_and(words: Iterable[str]) -> str:
+    """As a sentence lists them: "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def caption_html(caption: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bookkit.files import STATEMENTS
 from bookkit.ledger import PAPERS
-from bookkit.output import caption_html, show
+from bookkit.output import caption_html, joined_by_and, show
 
 # Each status, and how a page says it of the statements that have it.
 _SENTENCES = {
@@ -47,18 +47,13 @@ def _in_words(item: str) -> str:
     return f"equation {item}" if item.startswith("(") else f"{place} ({part})" if part else item
 
 
-def _listed(items: list[str]) -> str:
-    *others, last = map(_in_words, items)
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 def settles(anchor: str, *items: str) -> None:
     """End a cell that has checked these statements. Fails unless the list says the same."""
     paper = next(key for key in PAPERS if anchor.startswith(f"{key}-"))
     listed = statements_of(paper).query("anchor == @anchor")
     if sorted(listed["item"]) != sorted(items):
         raise AssertionError(f"book/statements gives {anchor} the items {list(listed['item'])}")
-    by_status = listed.groupby("status")["item"].agg(list).map(_listed)
+    by_status = listed["item"].map(_in_words).groupby(listed["status"]).agg(joined_by_and)
     parts = [form.format(by_status[s]) for s, form in _SENTENCES.items() if s in by_status]
     text = " ".join(["**The paper's statements.**", *parts])
     link = "[What these words mean](#statements)."
