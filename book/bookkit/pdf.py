@@ -8,7 +8,7 @@ from pathlib import Path
 from playwright.sync_api import Browser, Page
 
 import crm
-from bookkit.browser import find_chromium, load, opened, served
+from bookkit.browser import find_chromium, load, opened
 from bookkit.files import BOOK
 
 _MOST_PRINTS = 4  # Chromium may break a page differently from one print to the next
@@ -44,11 +44,11 @@ def _printed(page: Page, final: bool) -> bytes:
     )
 
 
-def pdf_of(site: Path, browser: Browser) -> bytes:
+def pdf_of(site: Path, browser: Browser, address: str) -> bytes:
     """Print a draft to learn where the chapters fall, and again until the contents say so."""
     # The builder writes the page's links as if it lay at the root.
     shutil.copy(site / "book" / "index.html", site / "whole.html")
-    with served(site) as address, browser.new_page() as page:
+    with browser.new_page() as page:
         page.set_viewport_size({"width": _COLUMN_PX, "height": 900})
         page.emulate_media(media="print", color_scheme="light")
         load(page, f"{address}/whole.html")
@@ -68,8 +68,8 @@ def main() -> None:
     if not find_chromium():
         sys.exit("make pdf needs Chromium or Chrome: install one, or set CRM_CHROMIUM to its path")
     site = BOOK.parent / "_build" / "singlehtml"
-    with opened(site) as (browser, _):
-        (site.parent / "book.pdf").write_bytes(pdf_of(site, browser))
+    with opened(site) as (browser, address):
+        (site.parent / "book.pdf").write_bytes(pdf_of(site, browser, address))
     print("Wrote _build/book.pdf")
 
 

@@ -38,7 +38,7 @@ def published(build, host):
         PDF_VARIABLE: str(pdf),
     }
     build(folder, "--toc", toc, "--builder", "singlehtml", "-qq", **variables)
-    pdf.write_bytes(pdf_of(folder / "_build" / "singlehtml", browser))
+    pdf.write_bytes(pdf_of(folder / "_build" / "singlehtml", browser, f"{server}/singlehtml"))
     return address, build(folder, "--toc", toc, "-qq", **variables)
 
 
