@@ -193,7 +193,8 @@ class SingleParetoLikelihood(ClaimLikelihood):
     """Pr(X > x) = (unit / x)^k from `unit` on. The sample holds whole claims, and no excesses.
 
     The one coordinate is log k. With n claims seen in full, the log-likelihood is n log k - k T and
-    a constant, where T sums log(claim / deductible). So the estimate is n / T.
+    a constant, where T sums log(claim / deductible). So the estimate is n / T. With one
+    threshold and no limit, that is Hill's estimator of the tail index.
     """
 
     def _loglik_of(self, logs: Floats) -> Any:

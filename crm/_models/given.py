@@ -24,9 +24,10 @@ def given(factor: Any, model: Callable[[Any], Any]) -> Mixed:
 
         Pr(S <= x) = E[Pr(S(Z) <= x | Z)].
 
-    A continuous factor is replaced by scenarios, which are refined until the result keeps the
-    promise of `Model.distribution`, or it warns. Their error is in `estimated_error`. That takes a
-    hundred calls of `model` or more, and so a second or several.
+    That is the law of total probability. For a continuous factor the expectation is taken by the
+    trapezoid rule, over scenarios at evenly spaced normal scores. The spacing is halved until the
+    result keeps the promise of `Model.distribution`, or it warns. The rule's error is in
+    `estimated_error`. That takes a hundred calls of `model` or more, and so a second or several.
 
     `model` should be smooth in z. A jump or a kink, such as a cap, usually warns. But a band of z
     that is narrower than a quarter of the factor's standard deviation can be missed unseen. For

@@ -34,6 +34,9 @@ class Lines(Model):
     def allocate(self, level: float) -> pd.Series:
         """Each line's mean in the tail that the TVaR at `level` averages.
 
+        This is the Euler allocation of the TVaR, also called the co-TVaR. For a line Z of a
+        continuous total S it is E[Z | S > VaR], and it is found by the FFT.
+
         The shares sum to the TVaR. If the total has an atom at its VaR, the part of that atom
         which the TVaR takes is shared too. Each is within 1e-4 of the TVaR, or the call warns.
         The shares of c times the total are c times these.

@@ -26,9 +26,11 @@ _FULL = 1 + 2e-7  # shares in single precision can pass 100% by this much
 
 
 class Tower(Built):
-    """Layers that each apply to the same gross claim, with annual terms of their own.
+    """Excess-of-loss layers on the same gross claim, each with annual terms of its own.
 
-    Whatever rests on one total is exact. What rests on all the totals of a year is simulated.
+    Each layer's terms are those of `Layer`, after Mata (2001), Section 3.1. One layer's recoveries
+    and premium need no simulation. The year's joint result, and so the total retained under
+    annual terms, is found by Monte Carlo simulation.
 
     Parameters
     ----------
